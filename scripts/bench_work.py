@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench import DynamicConnectivity
-from cfbench.connectivity import batch
+from cfbench.connectivity.batch import batch
 from cfbench.graphs.generators import generate, parse_generator
 from cfbench.graphs.load import load_graph
 from cfbench.graphs.spec import GraphSpec

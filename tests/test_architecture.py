@@ -61,4 +61,4 @@ def test_each_part_imports_only_what_lies_below_it():
 def test_no_module_imports_itself_by_way_of_others():
     graph = {module: imports(path) for module, path in MODULES.items()}
     order = list(graphlib.TopologicalSorter(graph).static_order())
-    assert order.index("connectivity.edge_sets") < order.index("connectivity.cf")
+    assert order.index("connectivity.edges.edge_sets") < order.index("connectivity.forest.cf")

@@ -71,7 +71,7 @@ for backend in BACKENDS:
 
 def test_the_cache_key_covers_what_a_kernel_calls_and_no_more():
     sources = {}
-    cache.collect_sources(Path(cfbench.__file__).parent / "connectivity" / "cf.py", sources)
+    cache.collect_sources(Path(cfbench.__file__).parent / "connectivity/forest/cf.py", sources)
     names = {path.stem for path in sources}
     assert {"edge_sets", "arena", "local_trees", "bits", "lowering"} <= names
     assert "hdt" not in names

@@ -17,33 +17,44 @@ BACKENDS = {
     backend.name: backend
     for backend in (
         Backend(
-            "cf-lca", "CF-LCA", "cluster forest, insertion at the lowest common ancestor", "cf"
+            "cf-lca",
+            "CF-LCA",
+            "cluster forest, insertion at the lowest common ancestor",
+            "forest.cf",
         ),
         Backend(
-            "cf-root", "CF-Root", "cluster forest, insertion at the root", "cf", {"lca": False}
+            "cf-root",
+            "CF-Root",
+            "cluster forest, insertion at the root",
+            "forest.cf",
+            {"lca": False},
         ),
-        Backend("hdt", "HDT", "Holm, de Lichtenberg and Thorup on Euler tour trees", "hdt"),
-        Backend("dtree", "D-Tree", "shallow spanning trees, without worst-case bounds", "dtree"),
-        Backend("cf-blocked", "CF-Blocked", "blocked cluster forest, sequential", "blocked"),
+        Backend("hdt", "HDT", "Holm, de Lichtenberg and Thorup on Euler tour trees", "hdt.hdt"),
+        Backend(
+            "dtree", "D-Tree", "shallow spanning trees, without worst-case bounds", "dtree.dtree"
+        ),
+        Backend(
+            "cf-blocked", "CF-Blocked", "blocked cluster forest, sequential", "blocked.blocked"
+        ),
         Backend(
             "cf-batch",
             "CF-Batch",
             "blocked cluster forest, parallel batches",
-            "batch",
+            "batch.batch",
             parallel=True,
         ),
         Backend(
             "cf-lca-unflattened",
             "CF-LCA, unflattened",
             "ablation: cf-lca with binary local trees",
-            "cf",
+            "forest.cf",
             {"flatten": False},
         ),
         Backend(
             "cf-lca-untracked",
             "CF-LCA, untracked",
             "ablation: cf-lca without non-tree edge tracking",
-            "cf",
+            "forest.cf",
             {"track": False},
         ),
     )

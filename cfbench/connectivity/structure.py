@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from cfbench.connectivity import edge_sets
-from cfbench.connectivity.edge_sets import ABSENT, EdgeSets, level_of, neighbour_of
+from cfbench.connectivity.edges import edge_sets
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, level_of, neighbour_of
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.kernel import helper
 

@@ -29,7 +29,8 @@ class Builtin:
         backend = BACKENDS[self.name]
         sources: dict[Path, str] = {}
         collect_sources(_PACKAGE / "experiment" / "worker.py", sources)
-        collect_sources(_PACKAGE / "connectivity" / f"{backend.module}.py", sources)
+        module = _PACKAGE.joinpath("connectivity", *backend.module.split("."))
+        collect_sources(module.with_suffix(".py"), sources)
         sources.pop(_PACKAGE / "connectivity" / "registry.py")  # only these entries matter:
         options = [other.options for other in BACKENDS.values() if other.module == backend.module]
         compiler = [importlib.metadata.version(package) for package in ("numba", "llvmlite")]

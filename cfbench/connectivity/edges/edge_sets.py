@@ -1,0 +1,353 @@
+"""The edges of every vertex, by neighbour and by level, in about five bytes an entry.
+
+An edge is an entry at both endpoints: the neighbour, the level and the tree mark in one word.
+A vertex keeps all its levels in one set, so finding an edge takes one probe and pushing it down
+rewrites it in place. Up to four entries lie in the vertex's home. More go to a hash table of
+buckets that are searched by one vector comparison. A large table is followed by a summary: a
+binary heap of level bitmaps over groups of buckets, set eagerly and cleared lazily, which finds
+an edge of a given level in amortised O(log degree).
+
+A slot is an entry's index in words. Slots stay valid until the next add or remove.
+"""
+
+from cfbench.connectivity.edges.arena import BUCKET, NO_ROOM, Arena
+from cfbench.jit.bits import lowest_bit
+from cfbench.jit.compiled import Compiled, inline
+from cfbench.jit.kernel import helper
+from cfbench.jit.memory import I64, U32, Array
+
+ABSENT = -1  # no slot, no entry
+TAKEN = 31  # the level of an edge that a search holds; real levels are 1 to 30
+
+# What add returns.
+ADDED = 0
+DUPLICATE = 1
+FULL = 2
+
+# An entry is neighbour << 6 | level << 1 | tree. Words of level 0 are not entries.
+_TAG_BITS = 6
+_LEVEL_MASK = 31 << 1
+_EMPTY = 0
+_TOMBSTONE = 1
+_ALL = -1
+NARROW_VERTICES = 1 << (32 - _TAG_BITS)  # more vertices need 64-bit words
+
+# A home holds entries, or these four words about a table.
+_HOME = 4
+_SPILLED = 1  # the low bits of word 0, above which is the number of buckets
+_FIRST = 1  # the table's first bucket
+_COUNT = 2  # entries
+_SPARE = 3  # empty slots that may be filled before the table is rebuilt
+
+_GROUP = 8  # buckets per leaf of a summary; a table of one group has no summary
+_FILL = 14  # entries per bucket at which a table is rebuilt
+_SPARSE = 2  # entries per bucket at which it shrinks
+
+
+@helper
+def neighbour_of(entry: int) -> int:
+    return entry >> _TAG_BITS
+
+
+@helper
+def level_of(entry: int) -> int:
+    """0 for a word that is no entry."""
+    return (entry & _LEVEL_MASK) >> 1
+
+
+@helper
+def is_tree(entry: int) -> bool:
+    return entry & 1 != 0
+
+
+@helper
+def _entry(neighbour: int, level: int, tree: bool) -> int:
+    return neighbour << _TAG_BITS | level << 1 | tree
+
+
+@helper
+def _hash(neighbour: int, buckets: int) -> int:
+    """The first bucket to probe.
+
+    It varies with the size of the table: otherwise inserting one table's entries, in slot order,
+    into a growing one would pile them up and take quadratic time.
+    """
+    mixed = (neighbour + buckets * 0x2545F491) * 0x61C88647 & 0xFFFFFFFF
+    mixed = (mixed ^ mixed >> 15) * 0x2C1B3C6D & 0xFFFFFFFF
+    return mixed * buckets >> 32
+
+
+@helper
+def _groups(buckets: int) -> int:
+    return (buckets + _GROUP - 1) // _GROUP
+
+
+@helper
+def _footprint(buckets: int) -> int:
+    """The buckets that a table takes with its summary."""
+    return buckets if buckets <= _GROUP else buckets + (2 * _groups(buckets) + BUCKET - 1) // BUCKET
+
+
+class EdgeSets(Compiled):
+    n: int
+    count: int  # edges
+    words: Array[int]  # the n homes, then the arena
+    arena: Arena
+
+    def __init__(self, n: int, max_edges: int) -> None:
+        """Reserve address space for at least max_edges edges."""
+        homes = -(-n * _HOME // BUCKET)
+        tables = min(homes + min(n, max_edges) + max_edges // 2 + 4, 2**32 - 1 - homes)
+        self.n = n
+        self.words = Array(U32 if n <= NARROW_VERTICES else I64, (homes + tables) * BUCKET)
+        self.arena = Arena(self.words, homes)
+
+    def max_edges(self) -> int:
+        """No more edges than this ever fit: the size for scratch arrays."""
+        return len(self.words) // 2
+
+    # Edges
+
+    @inline
+    def add(self, u: int, v: int, level: int, tree: bool) -> int:
+        """Returns ADDED, or DUPLICATE or FULL with no edge changed. Amortised O(1) expected."""
+        if self.find(u, v) != ABSENT:
+            return DUPLICATE
+        if not (self.make_room(u) and self.make_room(v)):
+            return FULL
+        self._put(u, _entry(v, level, tree))
+        self._put(v, _entry(u, level, tree))
+        self.count += 1
+        return ADDED
+
+    @inline
+    def remove(self, u: int, v: int) -> int:
+        """The entry that u had for the edge, or ABSENT. Amortised O(1) expected."""
+        slot = self.find(u, v)
+        if slot == ABSENT:
+            return ABSENT
+        entry = self.words[slot]
+        self._erase(u, slot)
+        self._erase(v, self.find(v, u))
+        self.count -= 1
+        return entry
+
+    @inline
+    def add_half(self, u: int, v: int, level: int) -> int:
+        """add, at u alone and with no tree mark. The count is the caller's to keep."""
+        if self.find(u, v) != ABSENT:
+            return DUPLICATE
+        if not self.make_room(u):
+            return FULL
+        self._put(u, _entry(v, level, False))
+        return ADDED
+
+    @inline
+    def remove_half(self, u: int, v: int) -> None:
+        """For a half that is there."""
+        self._erase(u, self.find(u, v))
+
+    @inline
+    def find(self, u: int, v: int) -> int:
+        """The slot of v among u's entries, or ABSENT."""
+        low, high = _entry(v, 1, False), _entry(v + 1, 0, False)
+        buckets = self._buckets(u)
+        if buckets == 0:
+            hits = self.words.select(u * _HOME, _HOME, _ALL, low, high)
+            return u * _HOME + lowest_bit(hits) if hits else ABSENT
+        table, bucket = self._table(u), _hash(v, buckets)
+        for _ in range(buckets):
+            start = table + bucket * BUCKET
+            hits = self.words.select(start, BUCKET, _ALL, low, high)
+            if hits:
+                return start + lowest_bit(hits)
+            if self._has_empty(start):
+                break
+            bucket = bucket + 1 if bucket + 1 < buckets else 0
+        return ABSENT
+
+    @inline
+    def find_level(self, u: int, level: int) -> int:
+        """The slot of some edge of u at this level, or ABSENT. Amortised O(log degree)."""
+        buckets = self._buckets(u)
+        if buckets == 0:
+            hits = self.words.select(u * _HOME, _HOME, _LEVEL_MASK, 2 * level, 2 * level + 1)
+            return u * _HOME + lowest_bit(hits) if hits else ABSENT
+        if buckets <= _GROUP:
+            return self._scan(self._table(u), buckets, level)
+        return self._descend_summary(self._table(u), buckets, level)
+
+    def entry(self, slot: int) -> int:
+        return self.words[slot]
+
+    @inline
+    def relabel(self, u: int, slot: int, level: int, tree: bool) -> None:
+        """Rewrite u's half of an edge. The caller does the same for the other half."""
+        self.words[slot] = _entry(neighbour_of(self.words[slot]), level, tree)
+        if self._buckets(u) > _GROUP:
+            self._summarise(u, slot)
+
+    def take(self, slot: int) -> None:
+        """Hide half an edge from find_level until it is relabelled. It keeps its tree mark."""
+        self.words[slot] |= TAKEN << 1
+
+    def slots(self, u: int) -> tuple[int, int]:
+        """A range of O(1 + degree) slots with all of u's entries. The others have level 0."""
+        buckets = self._buckets(u)
+        if buckets == 0:
+            return u * _HOME, (u + 1) * _HOME
+        return self._table(u), self._table(u) + buckets * BUCKET
+
+    def prefetch_home(self, u: int) -> None:
+        self.words.prefetch(u * _HOME)
+
+    @inline
+    def prefetch_entry(self, u: int, v: int) -> None:
+        """Reads u's home, so call prefetch_home some time before."""
+        buckets = self._buckets(u)
+        if buckets:
+            self.words.prefetch(self._table(u) + _hash(v, buckets) * BUCKET)
+            if buckets > _GROUP:
+                leaf = _groups(buckets) + _hash(v, buckets) // _GROUP
+                self.words.prefetch(self._table(u) + buckets * BUCKET + leaf)
+
+    # One vertex's set
+
+    def _buckets(self, u: int) -> int:
+        """0 while the entries are in the home."""
+        word = self.words[u * _HOME]
+        return word >> _TAG_BITS if word & (_LEVEL_MASK | 1) == _SPILLED else 0
+
+    def _table(self, u: int) -> int:
+        return self.words[u * _HOME + _FIRST] * BUCKET
+
+    def _has_empty(self, start: int) -> bool:
+        """No probe goes past a bucket with an empty slot."""
+        return self.words.select(start, BUCKET, _ALL, _EMPTY, _EMPTY + 1) != 0
+
+    @inline
+    def make_room(self, u: int) -> bool:
+        """For one more entry. False if the arena is full."""
+        return self._has_room(u) or self._grow(u)
+
+    def _has_room(self, u: int) -> bool:
+        if self._buckets(u) == 0:
+            return self.words.select(u * _HOME, _HOME, _ALL, _EMPTY, _EMPTY + 1) != 0
+        return self.words[u * _HOME + _SPARE] > 0
+
+    @inline
+    def _put(self, u: int, entry: int) -> None:
+        """Needs room."""
+        home, buckets = u * _HOME, self._buckets(u)
+        if buckets == 0:
+            vacant = self.words.select(home, _HOME, _ALL, _EMPTY, _EMPTY + 1)
+            self.words[home + lowest_bit(vacant)] = entry
+            return
+        table, bucket = self._table(u), _hash(neighbour_of(entry), buckets)
+        while True:
+            vacant = self.words.select(table + bucket * BUCKET, BUCKET, _LEVEL_MASK, 0, 1)
+            if vacant:
+                break
+            bucket = bucket + 1 if bucket + 1 < buckets else 0
+        slot = table + bucket * BUCKET + lowest_bit(vacant)
+        self.words[home + _SPARE] -= self.words[slot] == _EMPTY
+        self.words[home + _COUNT] += 1
+        self.words[slot] = entry
+        if buckets > _GROUP:
+            self._summarise(u, slot)
+
+    @inline
+    def _erase(self, u: int, slot: int) -> None:
+        home, buckets = u * _HOME, self._buckets(u)
+        if buckets == 0:
+            self.words[slot] = _EMPTY
+            return
+        unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
+        self.words[slot] = _EMPTY if unprobed else _TOMBSTONE
+        self.words[home + _SPARE] += unprobed
+        self.words[home + _COUNT] -= 1
+        if self.words[home + _COUNT] < _SPARSE * buckets:
+            self._rebuild(u, self.words[home + _COUNT])  # with no room, the table stays as it is
+
+    def _grow(self, u: int) -> bool:
+        count = self.words[u * _HOME + _COUNT] if self._buckets(u) else _HOME
+        return self._rebuild(u, count + 1)
+
+    def _rebuild(self, u: int, count: int) -> bool:
+        """Move u's entries to a set that suits count of them. False if the arena is full."""
+        home, words = u * _HOME, self.words
+        buckets = 0 if count < _HOME else (count + count // 3) // _FILL + 1
+        first = self._allocate(_footprint(buckets))
+        if first == NO_ROOM:
+            return False
+        old_buckets = self._buckets(u)
+        start, stop = self.slots(u)
+        if old_buckets == 0:  # a full home goes to one bucket, which has no order
+            words.copy(first * BUCKET, home, _HOME)
+            self._set_table(u, first, buckets, _HOME)
+            return True
+        self._set_table(u, first, buckets, 0)
+        for bucket in range(start, stop, BUCKET):
+            entries = words.select(bucket, BUCKET, _LEVEL_MASK, 1, _LEVEL_MASK + 1)
+            while entries:
+                self._put(u, words[bucket + lowest_bit(entries)])
+                entries &= entries - 1
+        self.arena.free(start // BUCKET, _footprint(old_buckets))
+        return True
+
+    def _set_table(self, u: int, first: int, buckets: int, count: int) -> None:
+        """With no buckets, empty the home."""
+        home = u * _HOME
+        self.words[home] = buckets << _TAG_BITS | _SPILLED if buckets else _EMPTY
+        self.words[home + _FIRST] = first if buckets else _EMPTY
+        self.words[home + _COUNT] = count
+        self.words[home + _SPARE] = (buckets - 1) * _FILL + BUCKET - count if buckets else _EMPTY
+
+    def _allocate(self, buckets: int) -> int:
+        self.tidy()
+        return self.arena.allocate(buckets)
+
+    def tidy(self) -> None:
+        """Compact the arena if that is due."""
+        arena = self.arena
+        if arena.is_wasteful():
+            arena.plan_compaction()
+            for u in range(self.n):
+                if self._buckets(u):
+                    first = u * _HOME + _FIRST
+                    self.words[first] = arena.destination(self.words[first])
+            arena.compact()
+
+    # Summaries. Node 1 is the root, and node groups + g covers group g.
+
+    def _summarise(self, u: int, slot: int) -> None:
+        table, buckets = self._table(u), self._buckets(u)
+        summary, bit = table + buckets * BUCKET, 1 << level_of(self.words[slot])
+        node = _groups(buckets) + (slot - table) // (_GROUP * BUCKET)
+        while node and not self.words[summary + node] & bit:
+            self.words[summary + node] |= bit
+            node >>= 1
+
+    def _descend_summary(self, table: int, buckets: int, level: int) -> int:
+        words, summary, groups = self.words, table + buckets * BUCKET, _groups(buckets)
+        bit = 1 << level
+        node = 1 if words[summary + 1] & bit else 0
+        while node:
+            if node >= groups:
+                first = (node - groups) * _GROUP
+                slot = self._scan(table + first * BUCKET, min(_GROUP, buckets - first), level)
+                if slot != ABSENT:
+                    return slot
+            elif (words[summary + 2 * node] | words[summary + 2 * node + 1]) & bit:
+                node = 2 * node if words[summary + 2 * node] & bit else 2 * node + 1
+                continue
+            words[summary + node] &= ~bit
+            node >>= 1
+        return ABSENT
+
+    def _scan(self, start: int, buckets: int, level: int) -> int:
+        for bucket in range(start, start + buckets * BUCKET, BUCKET):
+            hits = self.words.select(bucket, BUCKET, _LEVEL_MASK, 2 * level, 2 * level + 1)
+            if hits:
+                return bucket + lowest_bit(hits)
+        return ABSENT

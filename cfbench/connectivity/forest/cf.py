@@ -1,0 +1,194 @@
+"""The cluster forest algorithm (Thorup; Wulff-Nilsen) with the paper's optimisations.
+
+Amortised O(log^2 n) updates, O(log n) queries, O(n + m) space. Beside the size invariant it
+keeps this one: every cluster graph is connected by its tree-marked edges alone.
+"""
+
+from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of
+from cfbench.connectivity.forest.check import check_forest, check_tree_marks
+from cfbench.connectivity.forest.clusters import Forest
+from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH, NONE
+from cfbench.connectivity.forest.root_walks import RootWalks
+from cfbench.connectivity.forest.search import GOING, MET, Search
+from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
+from cfbench.jit.bits import ceil_log2, lowest_bit
+from cfbench.jit.compiled import inline
+
+# The smaller side of a search is the likelier to end it, so it takes this many steps to one.
+_LEAD = 4
+
+
+class ForestStructure(Structure):
+    """What every backend on a cluster forest shares: all but the updates."""
+
+    forest: Forest
+    walks: RootWalks
+
+    def __init__(self, n: int, max_edges: int, forest: Forest) -> None:
+        super().__init__(n, max_edges)
+        self.forest = forest
+        self.walks = RootWalks(forest.owner, n, forest.sky)
+
+    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
+        return self.walks.connected_many(pairs, answers)
+
+    def representative(self, v: int) -> int:
+        return self.walks.root(v)
+
+    def component_size(self, v: int) -> int:
+        return self.forest.size(self.walks.root(v))
+
+    def height(self) -> int:
+        return self.walks.height()
+
+    def counters(self) -> dict[str, int]:
+        return super().counters() | {"node_steps": self.forest.steps}
+
+    def prefetch_far(self, v: int) -> None:
+        self.forest.owner.prefetch(v)
+        self.forest.nodes.prefetch(v)
+
+    def prefetch_near(self, v: int) -> None:
+        parent = self.forest.owner[v]
+        self.forest.owner.prefetch(parent)
+        self.forest.level.prefetch(parent)
+        self.forest.nodes.prefetch(parent)
+
+
+class ClusterForest(ForestStructure):
+    lca: bool  # insert as low as possible, rather than at the top level
+    track: bool  # trust the tree marks when deleting
+    top_level: int
+    near: Search
+    far: Search
+
+    def __init__(self, n: int, max_edges: int, lca: bool, flatten: bool, track: bool) -> None:
+        super().__init__(n, max_edges, Forest(n, FLAT_WIDTH if flatten else BINARY_WIDTH))
+        self.lca = lca
+        self.track = track
+        self.top_level = ceil_log2(max(n, 2))
+        self.near = Search(self.forest, self.edges, 1)
+        self.far = Search(self.forest, self.edges, 2)
+
+    @inline
+    def insert(self, u: int, v: int) -> int:
+        forest = self.forest
+        a, b = forest.branches(u, v)
+        joins = forest.owner[a] == forest.sky
+        if not self.lca:
+            level = self.top_level
+        elif joins:
+            level = ceil_log2(forest.size(a) + forest.size(b))
+            level = max(level, forest.level[a], forest.level[b])
+        else:
+            level = forest.level[forest.owner[a]]
+        outcome = self.edges.add(u, v, level, joins)
+        if outcome == OK:
+            forest.set_bit(u, level)
+            forest.set_bit(v, level)
+            if joins:
+                forest.merge(a, b, level)
+                self.components -= 1
+        return outcome
+
+    @inline
+    def delete(self, u: int, v: int) -> int:
+        entry = self.edges.remove(u, v)
+        if entry == ABSENT:
+            return MISSING
+        if self.track and not is_tree(entry):
+            self.nontree_deletions += 1
+            return OK
+        below = level_of(entry) - 1
+        a, b = self.forest.cluster(u, below), self.forest.cluster(v, below)
+        if a != b:
+            self.reconnect(a, b)
+        return OK
+
+    def reconnect(self, a: int, b: int) -> None:
+        """Look for a path between two siblings, at their parent's level and then upwards.
+
+        Wherever there is none, a piece splits off. It travels up as a root, and the clusters above
+        it count it in their sizes until it has passed.
+        """
+        forest = self.forest
+        while True:
+            parent = forest.owner[a]
+            level = forest.level[parent]
+            piece = self.search(a, b, parent)
+            if piece == NONE:
+                forest.compress(parent)
+                return
+            forest.resize(parent, forest.size(parent) - forest.size(piece))
+            a, b = piece, self.rise(piece, forest.compress(parent), level)
+            if b == NONE:
+                self.components += 1
+                return
+            forest.add_child(forest.owner[b], a)
+
+    @inline
+    def rise(self, piece: int, rest: int, level: int) -> int:
+        """Carry piece up past the levels at which it has no edge.
+
+        Returns the sibling to search for at the first level at which it may have one, with an
+        explicit parent; or NONE if piece is a component of its own.
+        """
+        forest, size = self.forest, self.forest.size(piece)
+        level = lowest_bit(forest.nodes[piece].bitmap & -2 << level)
+        parent = forest.owner[rest]
+        while parent != forest.sky and forest.level[parent] < level:
+            forest.resize(parent, forest.size(parent) - size)
+            rest, parent = parent, forest.owner[parent]
+        if level > self.top_level:
+            return NONE
+        if forest.level[parent] > level:
+            forest.resize(forest.expand(rest, level), forest.size(rest) + size)
+        return rest
+
+    @inline
+    def search(self, a: int, b: int, parent: int) -> int:
+        """Search parent's cluster graph from a and from b in turn, and push one side down.
+
+        Returns NONE if they are connected. Otherwise returns one side's component, merged and
+        taken from parent. A side with over half of parent could not be pushed down, so it waits.
+        Any other does a constant share of the steps, so its push-downs pay for the whole search.
+        """
+        forest, active, other = self.forest, self.near, self.far
+        active.start(a, forest.level[parent])
+        other.start(b, forest.level[parent])
+        half = forest.size(parent) // 2
+        outcome = GOING
+        while outcome == GOING:
+            if active.size > other.size:
+                active, other = other, active
+            if other.size <= half and active.count > _LEAD * (other.count + 1):
+                active, other = other, active
+            outcome = active.step()
+        self.edges_fetched += active.count + other.count + (outcome == MET)
+        if outcome == MET:
+            self.settle(active, other, parent)
+            return NONE
+        other.put_back(NONE)
+        return self.push_down(active)
+
+    def settle(self, finder: Search, found: Search, parent: int) -> None:
+        """End a search whose sides met, leaving a path of tree edges between their origins."""
+        if finder.size <= found.size:
+            found.put_back(finder.contact)
+            self.forest.add_child(parent, self.push_down(finder))
+        else:
+            finder.put_back(finder.current)
+            self.forest.add_child(parent, self.push_down(found))
+
+    def push_down(self, side: Search) -> int:
+        self.edges_pushed += side.count
+        return side.push_down()
+
+    def check(self) -> None:
+        check_tree_marks(self.forest, check_forest(self, self.forest))
+
+
+def create(
+    n: int, max_edges: int, lca: bool = True, flatten: bool = True, track: bool = True
+) -> ClusterForest:
+    return ClusterForest(n, max_edges, lca, flatten, track)

@@ -1,0 +1,152 @@
+"""One side of a replacement search: breadth first over a cluster graph, an edge per step.
+
+It is the paper's two-level queue. The fetched edges that first reached a cluster are the queue of
+clusters, and a cursor in the current cluster's local trees stands for the queue of leaves, so no
+edge costs a new descent.
+"""
+
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, is_tree, neighbour_of
+from cfbench.connectivity.forest.clusters import Forest
+from cfbench.connectivity.forest.local_trees import NONE
+from cfbench.jit.bits import ceil_log2
+from cfbench.jit.compiled import Compiled, inline
+from cfbench.jit.memory import I32, I64, Array, Record, record
+
+# How a step ends.
+GOING = 0
+EXHAUSTED = 1
+MET = 2
+
+
+@record
+class Fetched(Record):
+    """An edge that is taken out of its level until the search ends."""
+
+    u: I32
+    v: I32
+    slot_u: I64
+    slot_v: I64
+    source: I32  # u's cluster
+    reached: I32  # v's cluster if this edge was the first to visit it, else NONE
+
+
+class Search(Compiled):
+    forest: Forest
+    edges: EdgeSets
+    side: int  # the mark on visited clusters
+    fetched: Array[Fetched]
+    count: int  # of fetched edges
+
+    level: int
+    origin: int
+    size: int  # vertices in the visited clusters
+    highest: int  # level among them
+    head: int  # fetched edges whose clusters have left the queue
+    current: int  # the cluster being scanned
+    cursor: int
+    contact: int  # after MET: the other side's cluster
+
+    def __init__(self, forest: Forest, edges: EdgeSets, side: int) -> None:
+        self.forest = forest
+        self.edges = edges
+        self.side = side
+        self.fetched = Array(Fetched, edges.max_edges())
+
+    def start(self, origin: int, level: int) -> None:
+        self.level = level
+        self.origin = self.current = self.cursor = origin
+        self.count = self.head = self.size = self.highest = 0
+        self._visit(origin)
+
+    def _visit(self, cluster: int) -> None:
+        self.forest.nodes[cluster].mark = self.side
+        self.size += self.forest.size(cluster)
+        self.highest = max(self.highest, self.forest.level[cluster])
+
+    @inline
+    def fetch_edge(self) -> int:
+        """The slot of an edge of this level at the leaf under the cursor, or ABSENT at the end."""
+        forest = self.forest
+        while True:
+            leaf = forest.next_leaf(self.current, self.cursor, self.level)
+            if leaf != NONE:
+                self.cursor = leaf
+                slot = self.edges.find_level(leaf, self.level)
+                if slot != ABSENT:
+                    return slot
+                forest.clear_bit(leaf, self.level)
+            elif not self._next_cluster():
+                return ABSENT
+
+    def _next_cluster(self) -> bool:
+        while self.head < self.count:
+            reached = self.fetched[self.head].reached
+            self.head += 1
+            if reached != NONE:
+                self.current = self.cursor = reached
+                return True
+        return False
+
+    @inline
+    def step(self) -> int:
+        """Follow one edge. If it meets the other side, it stays at its level as a tree edge."""
+        slot_u = self.fetch_edge()
+        if slot_u == ABSENT:
+            return EXHAUSTED
+        u, v = self.cursor, neighbour_of(self.edges.entry(slot_u))
+        slot_v = self.edges.find(v, u)
+        cluster = self.forest.cluster(v, self.level - 1)
+        mark = self.forest.nodes[cluster].mark
+        if mark and mark != self.side:
+            self.edges.relabel(u, slot_u, self.level, True)
+            self.edges.relabel(v, slot_v, self.level, True)
+            self.contact = cluster
+            return MET
+        self.edges.take(slot_u)
+        self.edges.take(slot_v)
+        edge = self.fetched[self.count]
+        edge.u, edge.v, edge.slot_u, edge.slot_v = u, v, slot_u, slot_v
+        edge.source, edge.reached = self.current, NONE if mark else cluster
+        self.count += 1
+        if not mark:
+            self._visit(cluster)
+        return GOING
+
+    @inline
+    def _place(self, edge: Fetched, level: int, tree: bool) -> None:
+        self.edges.relabel(edge.u, edge.slot_u, level, tree)
+        self.edges.relabel(edge.v, edge.slot_v, level, tree)
+        self.forest.set_bit(edge.u, level)
+        self.forest.set_bit(edge.v, level)
+
+    def put_back(self, end: int) -> None:
+        """Return the edges to their level. Those on the way from the origin to the visited
+        cluster end, if not NONE, become tree edges."""
+        for index in range(self.count - 1, -1, -1):
+            edge = self.fetched[index]
+            tree = is_tree(self.edges.entry(edge.slot_u))
+            if edge.reached != NONE:
+                self.forest.nodes[edge.reached].mark = 0
+                if edge.reached == end:
+                    tree, end = True, edge.source
+            self._place(edge, self.level, tree)
+        self.forest.nodes[self.origin].mark = 0
+
+    def push_down(self) -> int:
+        """Take the visited clusters from their parent and merge them into one root.
+
+        The edges drop to the lowest level that the merged cluster can have. The first visits span
+        it, so they are its tree edges and the others are not.
+        """
+        forest, merged = self.forest, self.origin
+        level = max(self.highest, ceil_log2(self.size))
+        forest.nodes[merged].mark = 0
+        forest.remove_child(merged)
+        for index in range(self.count):
+            edge = self.fetched[index]
+            if edge.reached != NONE:
+                forest.nodes[edge.reached].mark = 0
+                forest.remove_child(edge.reached)
+                merged = forest.merge(merged, edge.reached, level)
+            self._place(edge, level, edge.reached != NONE)
+        return merged

@@ -1,0 +1,134 @@
+"""What the two blocked backends add to the shared tests: the cases of restoring, and the work."""
+
+import random
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pytest
+import shapes
+from twin import Twinned
+
+from cfbench import DynamicConnectivity
+from cfbench.connectivity.blocked.check import check_cluster_graph
+from cfbench.connectivity.blocked.forest import BlockedForest
+from cfbench.connectivity.blocked.graphs import COUNTERS
+from cfbench.connectivity.check import InvariantError
+from cfbench.connectivity.forest.local_trees import NONE
+
+both = pytest.mark.parametrize("backend", ["cf-blocked", "cf-batch"])
+
+
+def torn_down(rng):
+    """A random graph, and all its edges to toggle."""
+    n = rng.randrange(40, 64)
+    edges = rng.sample(list(combinations(range(n), 2)), n * rng.choice((2, 6)))
+    return n, edges, rng.sample(edges, len(edges))
+
+
+def absorbed_hub(rng):
+    """Vertex 63 is drawn into a centre to which it has many edges, and then loses them."""
+    spokes = [(v, 63) for v in rng.sample(range(1, 31), 20)]
+    toggles = [*shapes.star(63)[1], *spokes, (0, 31), *spokes[:6], (40, 63), (41, 63), (42, 63)]
+    return 64, [], toggles + spokes[6:]
+
+
+@both
+def test_every_case_of_restoring_is_reached_and_leaves_the_invariants(backend):
+    unseen = Counter({name: 5 for name in COUNTERS if name.startswith("restores_")})
+    for seed in range(100):
+        n, edges, toggles = (torn_down, absorbed_hub)[seed % 2](random.Random(seed))
+        twins = Twinned(n, backend)
+        twins.insert_many(edges)
+        before = twins.graph.counters()
+        for edge in toggles:
+            twins.toggle(*edge)
+            after = twins.graph.counters()
+            reached = Counter(case for case in unseen if after[case] > before[case])
+            if reached:
+                twins.verify()
+            unseen, before = unseen - reached, after
+        if not unseen:
+            break
+    assert not unseen
+
+
+@both
+def test_splitting_the_centre_does_not_examine_every_satellite(backend):
+    n, edges = shapes.star(1 << 14)
+    graph = DynamicConnectivity(n, backend)
+    for edge in edges:
+        graph.insert(*edge)
+    for edge in edges[:200]:  # the earliest lie deepest, so each splits the centre at every level
+        graph.delete(*edge)
+        graph.insert(*edge)
+    assert graph.num_components == 1
+    assert 200 <= graph.counters()["edges_fetched"] < 200 * 10 * 14
+
+
+@both
+@pytest.mark.parametrize(
+    ("shape", "sizes"), [("path", (10, 16)), ("star", (10, 16)), ("grid", (5, 8))]
+)
+def test_work_per_update_grows_no_faster_than_log_squared(backend, shape, sizes):
+    per_log_squared = []
+    for size in sizes:
+        n, edges = getattr(shapes, shape)(1 << size)
+        rng, graph = np.random.default_rng(0), DynamicConnectivity(n, backend)
+        for update in (graph.insert_many, graph.delete_many):
+            for stage in np.array_split(rng.permutation(edges), 10):
+                update(stage)
+        counts = graph.counters()
+        work = (counts["edges_fetched"] + counts["edges_pushed"]) * np.log2(n)
+        per_log_squared.append((work + counts["node_steps"]) / len(edges) / np.log2(n) ** 2)
+    assert 0 < per_log_squared[1] < per_log_squared[0]
+
+
+def test_children_come_smallest_first_and_marks_hide_them():
+    rng, forest = random.Random(0), BlockedForest(200)
+    parent = forest.grow(0, 200)
+    for child in range(1, 200):
+        forest.nodes[child].size = rng.randrange(1, 30)
+        forest.attach(parent, child)
+    gone = rng.sample(range(200), 50)
+    for child in gone:
+        forest.detach(child)
+    for _ in range(2):
+        order = []
+        while forest.smallest(parent) != NONE:
+            order.append(forest.smallest(parent))
+            forest.mark(order[-1])
+        assert set(order) == set(range(200)) - set(gone)
+        assert [forest.size(child) for child in order] == sorted(map(forest.size, order))
+        for child in rng.sample(order, len(order)):
+            forest.unmark(child)
+
+
+@pytest.mark.parametrize(
+    ("edges", "blocked", "complaint"),
+    [
+        ("ab bc cd", "ab bc cd", "diameter"),
+        ("ab ac ad", "ab ac", "blocked invariant"),
+        ("ab ac ad cd", "ab cd", "matching"),
+    ],
+)
+def test_the_checker_refuses_a_bad_cluster_graph(edges, blocked, complaint):
+    edges, blocked = ({frozenset(pair) for pair in text.split()} for text in (edges, blocked))
+    with pytest.raises(InvariantError, match=complaint):
+        check_cluster_graph(set("abcd"), edges, blocked)
+
+
+@both
+def test_the_checker_sees_an_unblocked_forest(backend):
+    """A path under one cluster is a sound cluster forest, but for the blocked invariant."""
+    graph = DynamicConnectivity(4, backend)
+    structure = graph._structure
+    parent = structure.forest.grow(0, 4)
+    for v in range(1, 4):
+        structure.forest.attach(parent, v)
+        structure.edges.add(v - 1, v, 2, True)
+    for v in range(4):
+        structure.forest.set_bit(v, 2)
+    structure.components = 1
+    with pytest.raises(InvariantError, match="diameter"):
+        graph.check_invariants()
