@@ -13,9 +13,10 @@ _BASE = {"errors", "paths", "units", "files", "config", "progress", "host", "jit
 ALLOWED = {
     "__init__": {"errors", "library"},
     "__main__": {"cli"},
-    "cli": _BASE | {"report", "experiment", "graphs", "connectivity"},
+    "cli": _BASE | {"report", "experiment", "workloads", "graphs", "connectivity"},
     "report": _BASE - {"jit"} | {"experiment.records", "connectivity.registry"},
-    "experiment": _BASE | {"graphs", "connectivity"},
+    "experiment": _BASE | {"workloads", "graphs", "connectivity"},
+    "workloads": _BASE | {"graphs"},
     "library": {"graphs", "connectivity"},
     "graphs": _BASE,
     "connectivity": {"jit", "host"},

@@ -106,5 +106,5 @@ def _file_digest(path: Path) -> str:
 
 def _code_version(*parts: object) -> str:
     """Every version covers the generator too, since that decides what a seed means."""
-    generator = (_PACKAGE / "experiment" / "generate.py").read_text(encoding="utf-8")
+    generator = (_PACKAGE / "workloads" / "staged.py").read_text(encoding="utf-8")
     return hashlib.sha256(repr((generator, parts)).encode()).hexdigest()[:12]

@@ -7,11 +7,11 @@ from cfbench.config import from_table, read_toml
 from cfbench.experiment.records import Record
 from cfbench.experiment.suite import Suite, Trial
 from cfbench.experiment.sweep import obtain, trial_key
-from cfbench.experiment.workload import scratch_bytes
 from cfbench.graphs.load import GraphPlan, plan_graph
 from cfbench.graphs.spec import GraphSpec
 from cfbench.host.machine import machine_id
 from cfbench.paths import CONFIGS
+from cfbench.workloads.workload import scratch_bytes
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from cfbench import progress
 from cfbench.errors import CfbenchError
 from cfbench.experiment.compilation import on_first_compilation
 from cfbench.experiment.contenders import find_contender
-from cfbench.experiment.generate import generate_workload
-from cfbench.experiment.oracle import write_expected
 from cfbench.experiment.records import (
     GraphInfo,
     Record,
@@ -25,7 +23,6 @@ from cfbench.experiment.records import (
 from cfbench.experiment.scratch import remove_abandoned, scratch_folder
 from cfbench.experiment.suite import Suite, Trial
 from cfbench.experiment.trial import Course, run_trial
-from cfbench.experiment.workload import scratch_bytes
 from cfbench.files import file_lock, writing
 from cfbench.graphs.folder import check_free_space
 from cfbench.graphs.generators import parse_generator
@@ -33,6 +30,9 @@ from cfbench.graphs.load import Graph, graph_name, load_graph
 from cfbench.graphs.spec import GraphSpec, is_generator
 from cfbench.host.machine import machine_id
 from cfbench.units import format_bytes, format_seconds
+from cfbench.workloads.oracle import write_expected
+from cfbench.workloads.staged import generate_workload
+from cfbench.workloads.workload import scratch_bytes
 
 
 class GraphError(CfbenchError):

@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from cfbench import progress
-from cfbench.experiment import oracle
 from cfbench.experiment.contenders import Builtin, Contender, package_versions
 from cfbench.experiment.protocol import Reports
 from cfbench.experiment.records import (
@@ -22,9 +21,10 @@ from cfbench.experiment.records import (
 )
 from cfbench.experiment.suite import Trial
 from cfbench.experiment.supervise import Outcome, supervise
-from cfbench.experiment.workload import Workload
 from cfbench.files import disk_full
 from cfbench.host import machine
+from cfbench.workloads import oracle
+from cfbench.workloads.workload import Workload
 
 _COMPILATION_LIMITS = Limits(timeout_s=3600, memory_bytes=2**62)  # a run's own do not apply
 _FULL_DISK_BYTES = 1 << 16

@@ -15,8 +15,8 @@ from typing import Any, BinaryIO
 from cfbench.connectivity.dynamic import Connectivity, warm_up
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.experiment.compilation import on_first_compilation
-from cfbench.experiment.workload import BUFFER_PAIRS, Pairs, Workload, open_workload, pair_buffer
 from cfbench.host.memory import peak_rss, take_baseline
+from cfbench.workloads.workload import BUFFER_PAIRS, Pairs, Workload, open_workload, pair_buffer
 
 
 def _report(event: str, **values: float) -> None:

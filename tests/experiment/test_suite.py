@@ -103,7 +103,7 @@ def test_an_edit_changes_the_code_version_of_only_the_backends_that_run_it(tmp_p
     shutil.copytree(Path(cfbench.__file__).parent, tmp_path / "cfbench")
     script = """
 from cfbench.experiment.contenders import Builtin
-files = "connectivity/hdt/hdt", "connectivity/forest/clusters", "experiment/generate"
+files = "connectivity/hdt/hdt", "connectivity/forest/clusters", "workloads/staged"
 for file in "report/tables", *files:
     before = {name: Builtin(name).info() for name in ("cf-lca", "hdt")}
     with open(f"cfbench/{file}.py", "a") as source:

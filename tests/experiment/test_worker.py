@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 
-from cfbench.experiment.generate import generate_workload
 from cfbench.experiment.records import Limits
 from cfbench.experiment.supervise import Launch, supervise
+from cfbench.workloads.staged import generate_workload
 
 MIB = 2**20
 

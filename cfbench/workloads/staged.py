@@ -10,9 +10,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.experiment import workload
-from cfbench.experiment.workload import Pairs
 from cfbench.jit.kernel import kernel
+from cfbench.workloads import workload
+from cfbench.workloads.workload import Pairs
 
 State = NDArray[np.uint64]  # one element
 

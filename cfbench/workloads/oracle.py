@@ -10,8 +10,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.experiment.workload import Pairs, Workload, WorkloadStage, pair_buffer
 from cfbench.jit.kernel import kernel
+from cfbench.workloads.workload import Pairs, Workload, WorkloadStage, pair_buffer
 
 Parents = NDArray[np.int32]  # a root holds minus its tree's size
 

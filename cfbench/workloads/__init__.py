@@ -1,0 +1,1 @@
+"""Workloads: their file format, their generators, and the oracle that knows the right answers."""
