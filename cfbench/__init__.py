@@ -6,12 +6,12 @@ The names exported here are the public Python interface. Subpackages are interna
 from typing import TYPE_CHECKING, Any
 
 from cfbench.errors import CfbenchError
+from cfbench.version import __version__
 
 if TYPE_CHECKING:
     from cfbench.library import DynamicConnectivity, UpdateError
 
 __all__ = ["CfbenchError", "DynamicConnectivity", "UpdateError", "__version__"]
-__version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -9,9 +9,9 @@ import cfbench
 PACKAGE = Path(cfbench.__file__).parent
 
 # What each part may import, beside itself.
-_BASE = {"errors", "paths", "units", "files", "config", "progress", "host", "jit"}
+_BASE = {"version", "errors", "paths", "units", "files", "config", "progress", "host", "jit"}
 ALLOWED = {
-    "__init__": {"errors", "library"},
+    "__init__": {"version", "errors", "library"},
     "__main__": {"cli"},
     "cli": _BASE | {"report", "experiment", "workloads", "graphs", "connectivity"},
     "report": _BASE - {"jit"} | {"experiment.records", "connectivity.registry"},
@@ -28,6 +28,7 @@ ALLOWED = {
     "progress": set(),
     "paths": set(),
     "errors": set(),
+    "version": set(),
 }
 
 MODULES = {

@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from cfbench import __version__
 from cfbench.cli.compare import compare
 from cfbench.cli.fetch import fetch
 from cfbench.cli.info import info
@@ -14,6 +13,7 @@ from cfbench.cli.report import report
 from cfbench.cli.run import run
 from cfbench.cli.table import table
 from cfbench.errors import CfbenchError
+from cfbench.version import __version__
 
 
 class _Commands(click.Group):

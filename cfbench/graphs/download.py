@@ -12,9 +12,10 @@ from time import sleep
 import requests
 import urllib3
 
-from cfbench import __version__, progress
+from cfbench import progress
 from cfbench.files import atomic_write, writing
 from cfbench.graphs.unpack import is_web_page
+from cfbench.version import __version__
 
 BACKOFF_SECONDS = (0.5, 1.0, 2.0, 4.0)  # between attempts that get no further
 TIMEOUT_SECONDS = (20.0, 60.0)  # to connect, and of silence

@@ -6,9 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cfbench.connectivity.dynamic import MAX_VERTICES, Connectivity, UpdateError, integer_pairs
-
-__all__ = ["DynamicConnectivity", "UpdateError"]
+from cfbench.connectivity.dynamic import MAX_VERTICES, Connectivity, integer_pairs
 
 _PICKLE_VERSION = 1
 
