@@ -13,11 +13,11 @@ _BASE = {"version", "errors", "paths", "units", "files", "config", "progress", "
 ALLOWED = {
     "__init__": {"version", "errors", "library"},
     "__main__": {"cli"},
-    "cli": _BASE | {"report", "experiment", "workloads", "graphs", "connectivity"},
-    "report": _BASE - {"jit"} | {"experiment.records", "connectivity.registry"},
+    "cli": _BASE | {"report", "experiment", "library", "workloads", "graphs", "connectivity"},
+    "report": _BASE - {"jit"} | {"experiment.records", "workloads.spec", "connectivity.registry"},
     "experiment": _BASE | {"workloads", "graphs", "connectivity"},
     "workloads": _BASE | {"graphs"},
-    "library": {"graphs", "connectivity"},
+    "library": {"errors", "jit", "graphs", "connectivity"},
     "graphs": _BASE,
     "connectivity": {"jit", "host"},
     "jit": {"host"},
@@ -29,6 +29,17 @@ ALLOWED = {
     "paths": set(),
     "errors": set(),
     "version": set(),
+}
+
+# The same for the folders of connectivity. Any may import the modules that lie beside them.
+ALLOWED_STRUCTURES = {
+    "edges": set(),
+    "forest": {"edges"},
+    "blocked": {"edges", "forest"},
+    "batch": {"edges", "forest", "blocked"},
+    "hdt": {"edges", "forest.root_walks"},
+    "dtree": {"edges"},
+    "auto": {"edges", "forest"},
 }
 
 MODULES = {
@@ -56,6 +67,19 @@ def test_each_part_imports_only_what_lies_below_it():
         for part in [module.partition(".")[0]]
         for imported in imports(path)
         if not {imported, imported.partition(".")[0]} & (ALLOWED[part] | {part})
+    ]
+    assert strays == []
+
+
+def test_each_structure_imports_only_what_it_builds_on():
+    inner = {m: m.split(".")[1:] for m in MODULES if m.startswith("connectivity.")}
+    inner = {module: parts for module, parts in inner.items() if len(parts) > 1}
+    strays = [
+        (module, imported)
+        for module, (folder, *_) in inner.items()
+        for imported in imports(MODULES[module]) & inner.keys()
+        if not {inner[imported][0], ".".join(inner[imported])}
+        & (ALLOWED_STRUCTURES[folder] | {folder})
     ]
     assert strays == []
 

@@ -1,17 +1,12 @@
 """The `cfbench` command group, and the one place where errors become messages."""
 
+import importlib
+import pkgutil
 from typing import Any
 
 import click
 
-from cfbench.cli.compare import compare
-from cfbench.cli.fetch import fetch
-from cfbench.cli.info import info
-from cfbench.cli.listing import listing
-from cfbench.cli.plot import plot
-from cfbench.cli.report import report
-from cfbench.cli.run import run
-from cfbench.cli.table import table
+from cfbench import cli
 from cfbench.errors import CfbenchError
 from cfbench.version import __version__
 
@@ -35,11 +30,9 @@ def main() -> None:
     """
 
 
-main.add_command(run)
-main.add_command(fetch)
-main.add_command(info)
-main.add_command(listing)
-main.add_command(plot)
-main.add_command(table)
-main.add_command(report)
-main.add_command(compare)
+# A module of this folder offers a command by defining one under its own name.
+for _module in pkgutil.iter_modules(cli.__path__):
+    if _module.name != "main":
+        _offered = vars(importlib.import_module(f"cfbench.cli.{_module.name}")).get(_module.name)
+        if isinstance(_offered, click.Command):
+            main.add_command(_offered)
