@@ -18,8 +18,9 @@ class Forest(LocalTrees):
         self.owner = Array(I32, len(self.nodes))
         self.owner.view()[: n + 1] = n
 
-    def size(self, cluster: int) -> int:
-        return self.nodes[cluster].size
+    def children(self, cluster: int) -> int:
+        """How many it has: 0 for a leaf."""
+        return self.nodes[cluster].children
 
     def cluster(self, node: int, level: int) -> int:
         """The highest cluster at or below this level that contains node. O(log n)."""

@@ -11,6 +11,7 @@ A bit may outlive its edges; the search that finds it stale clears it. A node's 
 its own level mean nothing.
 """
 
+from cfbench.jit.atomics import field_or
 from cfbench.jit.bits import bit_count, bit_length, lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper
@@ -27,6 +28,8 @@ SPINE = 2  # two nodes of different rank
 FLAT_WIDTH = 16
 BINARY_WIDTH = 2
 MANY = 255  # a width that is no longer counted
+
+_add_bits_atomically = field_or("bitmap")
 
 
 @record
@@ -95,6 +98,58 @@ class LocalTrees(Compiled):
     def release(self, node: int) -> None:
         self.nodes[node].next = self.free_list
         self.free_list = node
+
+    # What other folders may read or write of a node. Only this folder knows its layout.
+
+    def capacity(self) -> int:
+        """Every node's index is below this: the length for an array with an item per node."""
+        return len(self.level)
+
+    def size(self, cluster: int) -> int:
+        return self.nodes[cluster].size
+
+    def set_size(self, cluster: int, size: int) -> None:
+        """For a cluster that is no leaf. Unlike resize, it leaves the rank trees above alone."""
+        self.nodes[cluster].size = size
+
+    def bitmap(self, node: int) -> int:
+        return self.nodes[node].bitmap
+
+    def has_bit(self, node: int, level: int) -> bool:
+        return self.nodes[node].bitmap >> level & 1 != 0
+
+    def add_bits(self, node: int, bits: int) -> None:
+        """At this node alone. spread_bits gives them to its ancestors."""
+        self.nodes[node].bitmap |= bits
+
+    def mark_of(self, cluster: int) -> int:
+        return self.nodes[cluster].mark
+
+    def set_mark(self, cluster: int, mark: int) -> None:
+        """A mark is 0 to 3, and 0 between searches."""
+        self.nodes[cluster].mark = mark
+
+    def holder(self, node: int) -> int:
+        """The node whose list holds this one; the sky for a root."""
+        return self.nodes[node].up
+
+    def set_holder(self, node: int, holder: int) -> None:
+        """Changes no list. It lets a cluster pass for a root until its holder is set back."""
+        self.nodes[node].up = holder
+
+    def first_member(self, holder: int) -> int:
+        """Of the list of a node that is no leaf; NONE if that is empty."""
+        return self.nodes[holder].first
+
+    def next_member(self, node: int) -> int:
+        return self.nodes[node].next
+
+    def previous_member(self, node: int) -> int:
+        return self.nodes[node].previous
+
+    def prefetch_node(self, node: int) -> None:
+        """Any index is safe."""
+        self.nodes.prefetch(node)
 
     # Lists
 
@@ -238,6 +293,12 @@ class LocalTrees(Compiled):
         bit = 1 << level
         while self.level[node] < level and not self.nodes[node].bitmap & bit:
             self.nodes[node].bitmap |= bit
+            node = self.nodes[node].up
+
+    def set_shared_bit(self, node: int, level: int) -> None:
+        """set_bit, while other threads set bits in the same clusters."""
+        while self.level[node] < level and not self.has_bit(node, level):
+            _add_bits_atomically(self.nodes[node], 1 << level)
             node = self.nodes[node].up
 
     def spread_bits(self, index: int) -> None:
