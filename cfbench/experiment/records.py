@@ -5,16 +5,20 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from cfbench import progress
 from cfbench.config import from_table
 from cfbench.errors import CfbenchError
 from cfbench.files import safe_name, write_text
 
-FORMAT_VERSION = 1
+STAGED = "staged"  # the paper's workload. Every other is a mixed stream.
 
-Status = Literal["ok", "timeout", "out_of_memory", "crashed", "wrong"]
+# Format 2 is format 1 with these keys. Each is left out while it has its default, and a record
+# that needs none of them is written as format 1.
+_LATER_KEYS = {"workload": STAGED, "stream": None, "given_name": "", "sources": ()}
+
+Status = Literal["ok", "timeout", "out_of_memory", "crashed", "wrong", "unsupported"]
 StageKind = Literal["insert", "delete"]
 
 
@@ -33,17 +37,23 @@ class BackendInfo:
     name: str
     label: str
     code_version: str  # hashes what this backend's measurement runs, so it differs by backend
-    external: bool = False
+    external: bool = False  # a user's program or class, even if a built-in backend has its name
     parallel: bool = False
+    sources: tuple[str, ...] = ()  # the files that a user's class loaded, counted from its folder
 
 
 @dataclass(frozen=True)
 class Parameters:
-    stages: int = 10  # of insertions, and as many of deletions
-    queries: int = 1_000_000  # after each stage
+    stages: int = 10  # of insertions, and as many of deletions; 0 for a mixed stream
+    queries: int = 1_000_000  # after each stage; likewise 0
     seed: int = 0
     threads: int = 1  # 1 unless the backend is parallel
     batch_size: int | None = None  # None: a whole stage, or a backend that is not parallel
+    workload: str = STAGED  # in its one canonical spelling
+
+    @property
+    def mixed(self) -> bool:
+        return self.workload != STAGED
 
 
 @dataclass(frozen=True)
@@ -56,12 +66,13 @@ class Limits:
 
 @dataclass(frozen=True)
 class Machine:
-    id: str  # a hash of the host name and the hardware
+    id: str  # a hash of the hardware, and of given_name or else the host name
     cpu: str
     cores: int
     memory_bytes: int
     system: str
     huge_pages: str = ""  # Linux's transparent huge page mode
+    given_name: str = ""  # by the user
 
 
 @dataclass(frozen=True)
@@ -71,6 +82,31 @@ class Stage:
     queries: int
     update_s: float
     query_s: float
+
+
+@dataclass(frozen=True)
+class Latency:
+    """The tail of a mixed stream's times, measured apart from its totals."""
+
+    slowest_s: float
+    p999_s: float  # 99.9% of the operations took no longer
+    # A parallel backend gets each run of like operations at once, and all of them wait for it.
+    per: Literal["operation", "batch"] = "operation"
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A mixed workload, and how far the run came in it."""
+
+    first_edges: int  # of the graph that is built before the stream starts
+    insertions: int  # these three count the whole stream
+    deletions: int
+    queries: int
+    dropped: int = 0  # updates of a replayed file that would have changed nothing
+    build_s: float = 0.0  # to insert the first edges
+    operations: int = 0  # that the run finished
+    seconds: float = 0.0  # that those took. Updates and queries alternate, so they share a timer.
+    latency: Latency | None = None  # None if it was not measured
 
 
 @dataclass(frozen=True)
@@ -86,12 +122,27 @@ class Record:
     status: Status
     cause: str  # empty if ok
     construct_s: float
-    stages: tuple[Stage, ...]
+    stages: tuple[Stage, ...]  # none for a mixed stream
     baseline_rss: int  # bytes; 0 if the run ended before it had one
     peak_rss: int
     counters: dict[str, int]
     versions: dict[str, str]
     started: str  # ISO 8601, UTC
+    stream: Stream | None = None  # exactly if the workload is mixed
+
+    @property
+    def build_s(self) -> float:
+        """Making a mixed stream's first graph, construction included."""
+        return self.construct_s + (self.stream.build_s if self.stream else 0.0)
+
+    @property
+    def stream_s(self) -> float:
+        return self.stream.seconds if self.stream else 0.0
+
+    @property
+    def operation_s(self) -> float:
+        """The mean time of a mixed stream's updates and queries."""
+        return self.stream_s / max(self.stream.operations, 1) if self.stream else 0.0
 
     @property
     def insert_s(self) -> float:
@@ -117,7 +168,7 @@ class Record:
 
     @property
     def failed(self) -> bool:
-        """Reaching a limit is a result; a crash or a wrong answer is a failure."""
+        """A limit or an unsupported workload is a result; a crash or a wrong answer is not."""
         return self.status in ("crashed", "wrong")
 
     @property
@@ -131,7 +182,7 @@ def run_key(
     """The stem of a run's file. Two runs share it only if one may replace the other."""
     identity = (
         (graph.name, graph.fingerprint, backend.name, backend.code_version),
-        dataclasses.astuple(parameters),
+        list(_as_table(parameters).values()),
         machine_id,
     )
     digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
@@ -142,8 +193,23 @@ def record_path(results_dir: Path, key: str) -> Path:
     return results_dir / "records" / f"{key}.json"
 
 
+def log_path(results_dir: Path, key: str) -> Path:
+    """Where a failed run's stderr is kept. It may name paths, so it is no part of the record."""
+    return results_dir / "logs" / f"{key}.log"
+
+
+def _as_table(value: Any) -> dict[str, Any]:
+    def needed(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {k: v for k, v in items if k not in _LATER_KEYS or v != _LATER_KEYS[k]}
+
+    return dataclasses.asdict(value, dict_factory=needed)
+
+
 def to_json(record: Record) -> str:
-    return json.dumps({"format": FORMAT_VERSION, **dataclasses.asdict(record)}, indent=1) + "\n"
+    table = _as_table(record)
+    keys = {*table, *table["backend"], *table["parameters"], *table["machine"]}
+    version = 2 if keys & _LATER_KEYS.keys() else 1
+    return json.dumps({"format": version, **table}, indent=1) + "\n"
 
 
 def write_record(results_dir: Path, record: Record) -> None:
@@ -163,8 +229,8 @@ def from_json(text: str | bytes, source: object) -> Record:
     except (ValueError, RecursionError) as error:
         raise CfbenchError(f"{source}: not readable as JSON ({error}).") from error
     version = table.pop("format", None) if isinstance(table, dict) else None
-    if version != FORMAT_VERSION:
-        raise CfbenchError(f"{source}: its format is {version}, and not {FORMAT_VERSION}.")
+    if version not in (1, 2):
+        raise CfbenchError(f"{source}: its format is {version}, and not 1 or 2.")
     record = from_table(Record, table, source)
     if problem := _inconsistency(record):
         raise CfbenchError(f"{source}: {problem}.")
@@ -173,6 +239,15 @@ def from_json(text: str | bytes, source: object) -> Record:
 
 def _inconsistency(record: Record) -> str:
     times = [seconds for stage in record.stages for seconds in (stage.update_s, stage.query_s)]
+    stream = record.stream
+    if (stream is not None) != record.parameters.mixed:
+        return "its stream does not go with its workload"
+    if stream:
+        times += [stream.build_s, stream.seconds]
+        times += [stream.latency.slowest_s, stream.latency.p999_s] if stream.latency else []
+        whole = stream.insertions + stream.deletions + stream.queries
+        if record.status == "ok" and stream.operations != whole:
+            return "its status is ok, but operations are missing"
     if min(record.construct_s, record.baseline_rss, record.peak_rss, *times) < 0:
         return "it holds a negative time or size"
     if record.status == "ok" and len(record.stages) != 2 * record.parameters.stages:
