@@ -1,5 +1,7 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the ways in which any command takes its flags."""
 
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
@@ -21,3 +23,45 @@ results_dir_option = click.option(
     show_default=True,
     help="Folder of result records, tables and figures.",
 )
+
+
+def comma_separated(_ctx: click.Context, _option: object, values: Iterable[str]) -> tuple[str, ...]:
+    """A callback for a repeatable option, with which `a,b` stands for a and b."""
+    return tuple(part.strip() for value in values for part in value.split(","))
+
+
+class GraphsCommand(click.Command):
+    """Its --graph takes every word up to the next flag, which is what a shell makes of *.mtx."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            last_two = spread[-2:]
+            after_a_graph = last_two[:1] == ["--graph"] and len(last_two) == 2
+            after_a_graph |= bool(spread) and spread[-1].startswith("--graph=")
+            spread += ["--graph", word] if after_a_graph and word[:1] != "-" else [word]
+        return super().parse_args(ctx, spread)
+
+
+def warn_of_repeats(command: click.Command) -> click.Command:
+    """Have command say so when it keeps only the last value of a repeated flag.
+
+    It is no error, since scripts override a flag by appending it again.
+    """
+    parse = command.parse_args
+
+    def parse_and_warn(ctx: click.Context, args: list[str]) -> list[str]:
+        values, _, given = command.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+            if count > 1 and takes_one:
+                from cfbench import progress  # too slow an import for --help
+
+                progress.warn(
+                    f"{max(option.opts, key=len)} takes one value, but was given {count} times; "
+                    f"using the last, {values[option.name or '']}."
+                )
+        return parse(ctx, args)
+
+    command.parse_args = parse_and_warn  # type: ignore[method-assign]
+    return command
