@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,7 +16,13 @@ STAGED = "staged"  # the paper's workload. Every other is a mixed stream.
 
 # Format 2 is format 1 with these keys. Each is left out while it has its default, and a record
 # that needs none of them is written as format 1.
-_LATER_KEYS = {"workload": STAGED, "stream": None, "given_name": "", "sources": ()}
+_LATER_KEYS: dict[str, object] = {
+    "workload": STAGED,
+    "given_name": "",
+    "stream": None,
+    "cpu_share": None,
+    "late_sources": {},
+}
 
 Status = Literal["ok", "timeout", "out_of_memory", "crashed", "wrong", "unsupported"]
 StageKind = Literal["insert", "delete"]
@@ -39,7 +45,6 @@ class BackendInfo:
     code_version: str  # hashes what this backend's measurement runs, so it differs by backend
     external: bool = False  # a user's program or class, even if a built-in backend has its name
     parallel: bool = False
-    sources: tuple[str, ...] = ()  # the files that a user's class loaded, counted from its folder
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,9 @@ class Record:
     versions: dict[str, str]
     started: str  # ISO 8601, UTC
     stream: Stream | None = None  # exactly if the workload is mixed
+    cpu_share: float | None = None  # processor time over wall time, if the backend reported it
+    # Hashes of the files that a user's class loaded too late for its code version to cover them.
+    late_sources: dict[str, str] = field(default_factory=dict)
 
     @property
     def build_s(self) -> float:
