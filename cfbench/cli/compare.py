@@ -30,7 +30,8 @@ def compare(dir_a: Path, dir_b: Path, threshold: float | None) -> None:
     from cfbench import progress
     from cfbench.report.comparison import comparison_table, pair_up, regressions
     from cfbench.report.grouping import load_groups
-    from cfbench.report.markup import as_text, printable
+    from cfbench.report.markup import printable
+    from cfbench.report.terminal import as_text
 
     if threshold is not None and not 1 <= threshold < math.inf:
         raise CfbenchError("--threshold is a ratio of 1 or more; write 1.1 to allow 10%.")

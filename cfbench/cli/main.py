@@ -7,11 +7,17 @@ from typing import Any
 import click
 
 from cfbench import cli
+from cfbench.cli.options import warn_of_repeats
+from cfbench.cli.pipes import outlasting_readers
 from cfbench.errors import CfbenchError
 from cfbench.version import __version__
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with outlasting_readers():
+            return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -35,4 +41,4 @@ for _module in pkgutil.iter_modules(cli.__path__):
     if _module.name != "main":
         _offered = vars(importlib.import_module(f"cfbench.cli.{_module.name}")).get(_module.name)
         if isinstance(_offered, click.Command):
-            main.add_command(_offered)
+            main.add_command(warn_of_repeats(_offered))

@@ -24,8 +24,8 @@ def report(results_dir: Path) -> None:
     from cfbench.report.claims import claims_table
     from cfbench.report.export import warn_of
     from cfbench.report.grouping import load_groups
-    from cfbench.report.markup import as_text
     from cfbench.report.page import page
+    from cfbench.report.terminal import as_text
 
     groups = load_groups(results_dir)
     warn_of(groups)

@@ -1,4 +1,4 @@
-"""A table of plain text, and its forms for a terminal, Markdown, LaTeX, HTML and CSV.
+"""A table of plain text, and its forms for Markdown, LaTeX, HTML and CSV.
 
 Graph and backend names are users' text. Tables hold it raw, and only this module escapes it.
 """
@@ -26,6 +26,7 @@ class Table:
     columns: list[str]
     rows: list[list[Cell]]
     notes: list[str] = field(default_factory=list)
+    keys: int = 1  # how many columns, from the left, say what a row is about
 
     def is_numeric(self, column: int) -> bool:
         return any(row[column].value is not None for row in self.rows)
@@ -106,6 +107,7 @@ _LATEX = {
     "±": r"$\pm$",
     "≥": r"$\geq$",
     "†": r"$\dagger$",
+    "\N{MICRO SIGN}": r"$\mu$",
 }
 
 

@@ -16,7 +16,7 @@ from cfbench.report.cells import (
     status_text,
 )
 from cfbench.report.grouping import group_records, mixture_notes
-from cfbench.report.markup import Cell, Table, as_text
+from cfbench.report.markup import Cell, Table
 from cfbench.report.model import (
     BASELINE,
     METRICS,
@@ -30,6 +30,7 @@ from cfbench.report.model import (
     current,
     trusted_ratios,
 )
+from cfbench.report.terminal import as_text
 
 _COUNTER_TITLES = {
     "nontree_share": "Non-tree deletions",
@@ -72,7 +73,7 @@ def results_table(groups: list[Group], *, sizes: bool = False) -> Table:
                 causes.append(f"{row.series.label} on {group.label}: {_ending(row)}")
     columns = ["Graph", "Backend", "Status", *(["Vertices", "Edges", "Repeats"] if sizes else [])]
     columns += ["Insert (s)", "Delete (s)", "Update (s)", "Query (s)", "Peak (MiB)"]
-    return Table("All runs", columns, rows, legend_notes(rows) + _group_notes(groups) + causes)
+    return Table("All runs", columns, rows, legend_notes(rows) + _group_notes(groups) + causes, 2)
 
 
 def _ending(row: Row) -> str:

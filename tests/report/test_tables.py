@@ -10,8 +10,9 @@ from report.invented import AWKWARD_NAMES, MIB, folder, record
 
 from cfbench.report.cells import digits
 from cfbench.report.grouping import group_records
-from cfbench.report.markup import as_latex, as_text
+from cfbench.report.markup import as_latex
 from cfbench.report.tables import counters_table, raw_table, relative_table, summary
+from cfbench.report.terminal import as_text
 
 
 @pytest.fixture
