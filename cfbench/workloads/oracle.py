@@ -1,4 +1,4 @@
-"""The right answer to every query, by union-find, which shares no code with any backend.
+"""The right answers to a staged workload, by a union-find that shares no code with any backend.
 
 Union-find cannot delete, so the deletion stages are replayed backwards as insertions, from the
 empty graph that they end with. It reads the same file as the backends do.

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from cfbench.errors import CfbenchError
-from cfbench.workloads import oracle, staged, workload
+from cfbench.workloads import draws, oracle, workload
 from cfbench.workloads.staged import generate_workload
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -90,7 +90,7 @@ def test_every_order_is_about_as_likely(tmp_path):
 def test_generator_is_splitmix64():
     state = np.array([1234567], np.uint64)
     published = [6457827717110365317, 3203168211198807973, 9817491932198370423]
-    assert [staged._below(state, 2**62) for _ in published] == [x % 2**62 for x in published]
+    assert [draws.below(state, 2**62) for _ in published] == [x % 2**62 for x in published]
 
 
 def test_a_seed_gives_the_bytes_of_the_stored_workload(tmp_path):
