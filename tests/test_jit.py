@@ -38,8 +38,8 @@ def python(folder, code, **environment):
 def test_python_and_compiled_code_share_memory_and_a_damaged_cache_heals(tmp_path):
     code = SAMPLE + "print(native(sample.read)(3), sample.read(3), sample.reads)"
     assert python(tmp_path, code).stdout == "1255 1255 2\n"
-    entries = list((tmp_path / "cache").rglob("*.nb?"))
-    assert len(entries) == 2
+    entries = list((tmp_path / "cache").rglob("*.nbc"))
+    assert len(entries) == 1
     for entry in entries:
         entry.write_bytes(entry.read_bytes()[:40])
     assert python(tmp_path, code).stdout == "1255 1255 2\n"
@@ -66,7 +66,7 @@ for backend in BACKENDS:
     result = python(tmp_path, code, NUMBA_DISABLE_JIT="1")
     assert result.returncode == 0, result.stderr
     assert len(set(result.stdout.splitlines())) == 1
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_the_cache_key_covers_what_a_kernel_calls_and_no_more():

@@ -1,7 +1,8 @@
-"""Numba's disk cache, moved to the user's cache folder and keyed by the kernel sources.
+"""The disk cache of compiled kernels: one checked file for each function, signature and CPU type.
 
-Numba's own key is the time stamp of one file, so it misses an edit to a callee in another, and
-its own folder is in site-packages, which may be read-only.
+Numba's own cache is keyed by the time stamp of one file, so it misses an edit to a callee in
+another. It lies in site-packages, which may be read-only. And it keeps an index beside the code,
+so processes that write at once can be handed each other's.
 """
 
 import atexit
@@ -15,42 +16,51 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching
+from numba.core import caching, compiler, serialize
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^from (cfbench[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_COMPILER_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _STALE_SECONDS = 30 * 24 * 3600
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+# Where kernels are kept
 
 
 @functools.cache
-def cache_folder() -> Path:
-    """The first writable folder of CFBENCH_CACHE_DIR, the user's cache and a temporary one."""
+def _chosen_folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     default = Path(home or os.path.expanduser("~/.cache")) / "cfbench"  # noqa: PTH111
-    for folder in (Path(os.environ.get("CFBENCH_CACHE_DIR") or default), _private_temporary()):
-        if folder is not None and _is_writable(folder):
-            return folder
-    folder = Path(tempfile.mkdtemp(prefix="cfbench-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
+    return Path(os.environ.get("CFBENCH_CACHE_DIR") or default).absolute()
 
 
+@functools.cache
 def _private_temporary() -> Path | None:
     """A lasting folder in the temporary one, unless another user could plant code in it."""
     if not hasattr(os, "getuid"):
         return None
-    folder = Path(tempfile.gettempdir()) / f"cfbench-cache-{os.getuid()}"
     try:
+        folder = Path(tempfile.gettempdir()) / f"cfbench-cache-{os.getuid()}"
         folder.mkdir(mode=0o700, exist_ok=True)
         status = folder.lstat()
     except OSError:
         return None
     return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+
+
+def _folders() -> Iterator[Path]:
+    """A kernel is loaded from the first of these that has it, and saved in the first that can."""
+    yield _chosen_folder()
+    if spare := _private_temporary():
+        yield spare
 
 
 def _is_writable(folder: Path) -> bool:
@@ -60,6 +70,39 @@ def _is_writable(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def cache_folder() -> Path:
+    """Where new kernels go: CFBENCH_CACHE_DIR or the user's cache, or else the temporary folder."""
+    return next(filter(_is_writable, _folders()), _chosen_folder())
+
+
+@functools.cache
+def cache_environment() -> dict[str, str]:
+    """The variables with which child processes find these kernels, and each other's."""
+    folder = _chosen_folder()
+    if not any(map(_is_writable, _folders())):
+        with contextlib.suppress(OSError):
+            folder = Path(tempfile.mkdtemp(prefix="cfbench-"))
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return {"CFBENCH_CACHE_DIR": str(folder)}
+
+
+@functools.cache
+def _mark_used(version: Path) -> None:
+    """Note the use of this version of a module's kernels, and remove versions long unused."""
+    with contextlib.suppress(OSError):  # it is read-only, or another process is removing them too
+        os.utime(version)
+        for other in version.parent.glob(f"{version.name.rpartition('-')[0]}-*"):
+            if time.time() - other.stat().st_mtime > _STALE_SECONDS:
+                shutil.rmtree(other)
+
+
+# What tells kernels apart
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def collect_sources(file: Path, sources: dict[Path, str]) -> None:
@@ -77,8 +120,9 @@ def collect_sources(file: Path, sources: dict[Path, str]) -> None:
 def _file_digest(file: Path) -> str:
     sources: dict[Path, str] = {}
     collect_sources(file, sources)
-    key = repr((list(sources.values()), numba.__version__, numba.config.BOUNDSCHECK, sys.version))
-    return hashlib.sha256(key.encode()).hexdigest()[:16]
+    versions = (numba.__version__, llvmlite.__version__, sys.version)
+    settings = [getattr(numba.config, name, None) for name in _COMPILER_SETTINGS]
+    return _digest(list(sources.values()), versions, settings)
 
 
 def source_digest(module: str) -> str:
@@ -86,62 +130,67 @@ def source_digest(module: str) -> str:
     return _file_digest(Path(sys.modules[module].__file__ or ""))
 
 
-@functools.cache
-def _module_folder(file: Path) -> Path:
-    """One folder per module and version of its sources. Versions long unused are removed."""
-    stem = f"{file.parent.name}.{file.stem}"
-    folder = cache_folder() / f"{stem}-{_file_digest(file)}"
-    folder.mkdir(exist_ok=True)
-    folder.touch()
-    for other in cache_folder().glob(f"{stem}-*"):
-        with contextlib.suppress(OSError):  # another process may be removing it too
-            if time.time() - other.stat().st_mtime > _STALE_SECONDS:
-                shutil.rmtree(other)
-    return folder
+# The files
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._py_file = file
-        self._line = function.__code__.co_firstlineno
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(_module_folder(Path(self._py_file)))
-
-    def get_source_stamp(self) -> int:
-        return 0  # the folder's name already holds the hash
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
+def _checksum(entry: Path, content: bytes) -> bytes:
+    """Covers the names too, so that no file can stand in for another."""
+    return hashlib.sha256(os.fsencode(f"{entry.parent.name}/{entry.name}") + content).digest()
 
 
-class _CacheImpl(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
+def _read(entry: Path) -> bytes | None:
+    """None if the entry is absent or damaged. Damaged machine code would crash the process."""
+    try:
+        stored = entry.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return content if checksum == _checksum(entry, content) else None
 
 
-class KernelCache(caching.FunctionCache):
-    """Keeps an index per signature: processes that add to one index can swap each other's code."""
+def _write(entry: Path, content: bytes) -> bool:
+    """Whether it worked. Needs no lock, since every writer of an entry has the same kernel."""
+    partial = entry.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(_checksum(entry, content) + content)
+        partial.replace(entry)
+    except OSError:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        return False
+    return True
 
-    _impl_class = _CacheImpl
 
-    def _use_index_of(self, signature: Any) -> None:
-        digest = hashlib.sha256(str(signature).encode()).hexdigest()[:16]
-        name = f"{self._impl.filename_base}.{digest}"
-        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, source_stamp=0)
+class KernelCache(caching.NullCache):
+    """One function's kernels, as a Numba dispatcher asks for them."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        file = Path(function.__code__.co_filename)
+        self._version = f"{file.parent.name}.{file.stem}-{_file_digest(file)}"
+
+    def _entries(self, signature: Any, codegen: Any) -> Iterator[Path]:
+        """The places for one kernel. The magic tuple names the system, the CPU and its features."""
+        code = self._function.__code__
+        closure = [serialize.dumps(cell.cell_contents) for cell in self._function.__closure__ or ()]
+        origin = (self._function.__module__, code.co_firstlineno, closure)
+        name = f"{code.co_name.strip('<>')}-{_digest(origin, signature, codegen.magic_tuple())}.nbc"
+        return (folder / self._version / name for folder in _folders())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        self._use_index_of(signature)
-        try:
-            return super().load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None  # a damaged entry is compiled again
+        context.refresh()
+        for entry in self._entries(signature, context.codegen()):
+            if content := _read(entry):
+                _mark_used(entry.parent)
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        self._use_index_of(signature)
-        with contextlib.suppress(OSError):  # a full disk costs only the next compilation
-            self.flush()
-            super().save_overload(signature, result)
+        if result.library.has_dynamic_globals:  # it holds addresses of this process
+            return
+        content = serialize.dumps(result._reduce())
+        for entry in self._entries(signature, result.codegen):
+            if _write(entry, content):
+                _mark_used(entry.parent)
+                return
