@@ -37,7 +37,10 @@ def huge_page_mode() -> str:
     return _find(r"\[(\w+)\]", "/sys/kernel/mm/transparent_hugepage/enabled")
 
 
-def machine_id() -> str:
-    """Tells machines apart without naming them. Total memory shifts a little between boots."""
-    identity = (platform.node(), cpu_model(), core_count(), round(total_memory() / 2**30))
+def machine_id(name: str | None = None) -> str:
+    """Tells machines apart without naming them. A name stands in for the host's.
+
+    Total memory shifts a little between boots.
+    """
+    identity = (name or platform.node(), cpu_model(), core_count(), round(total_memory() / 2**30))
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:12]

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import psutil
 
+from cfbench.host import cgroup
+
 
 def _status_bytes(field: str) -> int:
     status = Path("/proc/self/status").read_bytes()
@@ -43,4 +45,6 @@ def peak_rss() -> int:
 
 
 def available_memory() -> int:
-    return psutil.virtual_memory().available
+    """What the machine has free, or what a container or a batch job has left if that is less."""
+    free, left = psutil.virtual_memory().available, cgroup.memory_left()
+    return free if left is None else min(free, left)
