@@ -6,15 +6,16 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from cfbench import progress
 from cfbench.errors import CfbenchError
-from cfbench.host.locks import try_lock
+from cfbench.host.locks import Lock, is_at, try_lock
 
-_LOCK_POLL_SECONDS = 0.05
+_FIRST_PAUSE_SECONDS = 0.01
+_LONGEST_PAUSE_SECONDS = 1.0  # a cluster's file server is shared by many
 _LONGEST_NAME = 60
 
 
@@ -46,66 +47,64 @@ def writing(path: Path) -> Iterator[None]:
         raise
 
 
-def _acquire(path: Path) -> int | None:
-    """A descriptor that holds the lock at path, or None if another holds it."""
+def _acquire(path: Path) -> Lock | None:
     with writing(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    # The last holder unlinks the file, so the one that we locked must still be the one at path.
-    with suppress(FileNotFoundError):
-        if try_lock(descriptor) and os.path.samestat(os.fstat(descriptor), path.stat()):
-            return descriptor
-    os.close(descriptor)
-    return None
-
-
-def _release(path: Path, descriptor: int) -> None:
-    with suppress(OSError):
-        path.unlink()
-    os.close(descriptor)
+        return try_lock(path)
 
 
 @contextmanager
 def file_lock(path: Path, waiting: str = "") -> Iterator[None]:
-    """Hold the lock file path against other processes and threads. Not re-entrant.
+    """Hold the lock file path against other threads, processes and nodes. Not re-entrant.
 
     If another holds it, says `waiting` once and waits. The file is removed on release.
     """
-    while (descriptor := _acquire(path)) is None:
+    pause = _FIRST_PAUSE_SECONDS
+    while (lock := _acquire(path)) is None:
         if waiting:
             progress.note(waiting)
             waiting = ""
-        time.sleep(_LOCK_POLL_SECONDS)
-    try:
+        time.sleep(pause)
+        pause = min(1.5 * pause, _LONGEST_PAUSE_SECONDS)
+    with lock:
         yield
-    finally:
-        _release(path, descriptor)
 
 
 def is_locked(path: Path) -> bool:
     """Whether a live process holds file_lock(path). Clears the file that a dead one left."""
-    descriptor = _acquire(path)
-    if descriptor is not None:
-        _release(path, descriptor)
-    return descriptor is None
+    if (lock := _acquire(path)) is None:
+        return True
+    with lock:
+        return False
 
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """A seekable file that replaces path, whole, if the block succeeds. Makes the folder.
 
-    The temporary name is fixed, so what a killed writer leaves is taken over by the next.
+    The temporary name is fixed, so what a killed writer leaves is cleared by the next.
     """
     partial = path.with_name(f".{path.name}.partial")
     with file_lock(path.with_name(f".{path.name}.writing")), writing(path):
+        partial.unlink(missing_ok=True)  # its writer may only be suspended, and write again
+        is_ours = True
         try:
-            with partial.open("w+b") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+            with partial.open("x+b") as file:
+                try:
+                    yield file
+                    file.flush()
+                    os.fsync(file.fileno())
+                finally:
+                    is_ours = is_at(partial, file.fileno())
+            if not is_ours:
+                raise CfbenchError(
+                    f"Another process took over {path} while this one stood still; run this again."
+                )
             partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        except BaseException:
+            if is_ours:
+                partial.unlink(missing_ok=True)
+            raise
 
 
 def write_text(path: Path, text: str) -> None:

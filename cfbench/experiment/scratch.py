@@ -3,17 +3,23 @@
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from cfbench.files import file_lock, is_locked, writing
+from cfbench.files import file_lock, writing
+from cfbench.host.locks import try_lock
+
+# A silent job on another node may only be suspended, and waiting for it costs nothing but disk.
+_PATIENCE_SECONDS = 24 * 3600
 
 
 def remove_abandoned(data_dir: Path) -> None:
     """A folder's lock is taken before it exists, so one that is unlocked is a killed process's."""
-    for other in (data_dir / "workloads").glob("cfbench-*"):
-        if not is_locked(other.with_suffix(".lock")):
-            shutil.rmtree(other, ignore_errors=True)
+    for folder in {path.with_suffix("") for path in (data_dir / "workloads").glob("cfbench-*")}:
+        with suppress(OSError):  # it is another user's
+            if lock := try_lock(folder.with_suffix(".lock"), _PATIENCE_SECONDS):
+                with lock:
+                    shutil.rmtree(folder)
 
 
 @contextmanager
