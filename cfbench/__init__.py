@@ -5,13 +5,22 @@ The names exported here are the public Python interface. Subpackages are interna
 
 from typing import TYPE_CHECKING, Any
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.errors import CfbenchError
 from cfbench.version import __version__
 
 if TYPE_CHECKING:
     from cfbench.library import DynamicConnectivity, UpdateError
 
-__all__ = ["CfbenchError", "DynamicConnectivity", "UpdateError", "__version__"]
+__all__ = [
+    "DELETE",
+    "INSERT",
+    "QUERY",
+    "CfbenchError",
+    "DynamicConnectivity",
+    "UpdateError",
+    "__version__",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,12 +11,12 @@ PACKAGE = Path(cfbench.__file__).parent
 # What each part may import, beside itself.
 _BASE = {"version", "errors", "paths", "units", "files", "config", "progress", "host", "jit"}
 ALLOWED = {
-    "__init__": {"version", "errors", "library"},
+    "__init__": {"version", "errors", "library", "connectivity.operations"},
     "__main__": {"cli"},
     "cli": _BASE | {"report", "experiment", "library", "workloads", "graphs", "connectivity"},
     "report": _BASE - {"jit"} | {"experiment.records", "workloads.spec", "connectivity.registry"},
     "experiment": _BASE | {"workloads", "graphs", "connectivity"},
-    "workloads": _BASE | {"graphs"},
+    "workloads": _BASE | {"graphs", "connectivity.operations"},
     "library": {"errors", "jit", "graphs", "connectivity"},
     "graphs": _BASE,
     "connectivity": {"jit", "host"},

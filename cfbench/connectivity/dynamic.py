@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from cfbench.connectivity import structure
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.connectivity.structure import Pairs, Structure
-from cfbench.host.reservation import physical_memory
 from cfbench.jit.compiled import native
 
 MAX_VERTICES = 1 << 29  # node indices are int32, and a forest has up to 3n nodes
 MAX_THREADS = 256
 
-_LEAST_BYTES_PER_EDGE = 8
+_FIRST_ROOM = 64  # edges, beside those that fit in the homes
 
 
 class UpdateError(ValueError):
@@ -87,6 +86,7 @@ class Connectivity:
     @property
     def num_components(self) -> int:
         with self._lock:
+            self._native.refresh()
             return self._structure.components
 
     def insert(self, u: int, v: int) -> None:
@@ -140,6 +140,19 @@ class Connectivity:
             raise UpdateError(f"row {row}: {self._explain(structure.OUT_OF_RANGE, *given[row])}")
         return answers
 
+    def apply(self, ops: ArrayLike, *, effects: bool = True) -> NDArray[np.bool_]:
+        """Run each row (op, u, v) of a (k, 3) integer array, in order.
+
+        op is cfbench.INSERT, DELETE or QUERY. Returns a bool per row: a query's answer, or whether
+        the update merged or split components. With effects=False every update gives False, which
+        spares "auto" and "static" some work. A bad row raises as in insert_many.
+        """
+        given = integer_pairs(ops, columns=3)
+        rows, answers = _narrow(given), np.empty(len(given), np.bool_)
+        run, effects = self._native.apply, bool(effects)
+        self._run_rows(lambda start: run(rows[start:], answers[start:], effects), given)
+        return answers
+
     def edges(self) -> NDArray[np.int32]:
         """Every edge once, as a new (m, 2) array with u < v, in no promised order."""
         with self._lock:
@@ -176,18 +189,31 @@ class Connectivity:
         u, v = self._vertex(u), self._vertex(v)
         with self._lock:
             self._cells[0], self._cells[1] = u, v
-            if not apply(self._row):
-                raise self._refusal(self._explain(self._structure.refusal, u, v), 0)
+            while not apply(self._row):
+                if not self._make_room():
+                    raise self._refusal(self._explain(self._structure.refusal, u, v), 0)
 
     def _update_many(self, apply: Callable[[Pairs], int], edges: ArrayLike) -> None:
         given = integer_pairs(edges)
         rows = _narrow(given)
+        self._run_rows(lambda start: apply(rows[start:]), given)
+
+    def _run_rows(self, run_from: Callable[[int], int], given: NDArray[np.integer[Any]]) -> None:
         with self._lock:
-            row = apply(rows)
-            if row < len(rows):
-                cause = self._explain(self._structure.refusal, *given[row])
+            row = run_from(0)
+            while row < len(given) and self._make_room():
+                row += run_from(row)
+            if row < len(given):
+                if self._structure.refusal == structure.UNKNOWN_OP:
+                    cause = f"{given[row, 0]} is not INSERT (0), DELETE (1) or QUERY (2)"
+                else:
+                    cause = self._explain(self._structure.refusal, *given[row, -2:])
                 outcome = f"the {row} rows before it were applied, and no others"
                 raise self._refusal(f"row {row}: {cause}; {outcome}", row)
+
+    def _make_room(self) -> bool:
+        """Whether the refused row is worth another try."""
+        return self._structure.refusal == structure.FULL and self._structure.edges.enlarge()
 
     def _refusal(self, message: str, applied: int) -> Exception:
         if self._structure.refusal == structure.FULL:
@@ -215,7 +241,6 @@ def warm_up(backend: str, threads: int = 1) -> None:
 
 
 def _create(n: int, name: str, threads: int) -> Structure:
-    """Reserve room for every edge that could exist or fit in RAM; less if the system refuses."""
     if name not in BACKENDS:
         raise ValueError(f"there is no backend {name!r}; choose from {', '.join(BACKENDS)}")
     if not 0 <= n <= MAX_VERTICES:
@@ -227,22 +252,15 @@ def _create(n: int, name: str, threads: int) -> Structure:
         raise ValueError(f"{name} runs on one thread; use the backend cf-batch for more")
     options: dict[str, Any] = backend.options | ({"threads": threads} if backend.parallel else {})
     module = importlib.import_module(f"cfbench.connectivity.{backend.module}")
-    max_edges = min(n * (n - 1) // 2, physical_memory() // _LEAST_BYTES_PER_EDGE)
-    while True:
-        try:
-            return module.create(n, max_edges, **options)
-        except MemoryError:
-            if max_edges <= n:
-                raise
-            max_edges //= 2
+    return module.create(n, _FIRST_ROOM, **options)
 
 
-def integer_pairs(pairs: ArrayLike) -> NDArray[np.integer[Any]]:
+def integer_pairs(pairs: ArrayLike, columns: int = 2) -> NDArray[np.integer[Any]]:
     array = np.asarray(pairs)
-    if array.shape in ((0,), (0, 2)):
-        return np.empty((0, 2), np.int32)
-    if array.ndim != 2 or array.shape[1] != 2:
-        raise ValueError(f"expected an array of shape (k, 2), not {array.shape}")
+    if array.shape in ((0,), (0, columns)):
+        return np.empty((0, columns), np.int32)
+    if array.ndim != 2 or array.shape[1] != columns:
+        raise ValueError(f"expected an array of shape (k, {columns}), not {array.shape}")
     if array.dtype.kind not in "iu":
         raise TypeError(f"vertices are integers of up to 64 bits, but this array has {array.dtype}")
     return array
@@ -253,4 +271,4 @@ def _narrow(pairs: NDArray[np.integer[Any]]) -> Pairs:
     if not np.can_cast(pairs.dtype, np.int32):
         pairs = pairs.clip(-1 if pairs.dtype.kind == "i" else 0, MAX_VERTICES)
     # A view of its own, which no other thread can reshape between the checks and the call.
-    return np.require(pairs, np.int32, ["C_CONTIGUOUS", "ALIGNED"]).reshape(-1, 2)
+    return np.require(pairs, np.int32, ["C_CONTIGUOUS", "ALIGNED"]).reshape(pairs.shape)

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from cfbench.connectivity.edges import edge_sets
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, level_of, neighbour_of
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.kernel import helper
 
 Pairs = Annotated[NDArray[np.int32], types.int32[:, ::1]]
+Ops = Annotated[NDArray[np.int32], types.int32[:, ::1]]  # rows of (op, u, v)
 Answers = Annotated[NDArray[np.bool_], types.boolean[::1]]
 Labels = Annotated[NDArray[np.int32], types.int32[::1]]
 
@@ -22,6 +24,7 @@ FULL = edge_sets.FULL
 MISSING = 3
 OUT_OF_RANGE = 4
 SELF_LOOP = 5
+UNKNOWN_OP = 6
 
 _FAR, _NEAR = 16, 8  # how many rows ahead the two stages of prefetching look
 
@@ -30,6 +33,18 @@ _FAR, _NEAR = 16, 8  # how many rows ahead the two stages of prefetching look
 def pair_at(pairs: Pairs, row: int) -> tuple[int, int]:
     """Uncompiled, NumPy's int32 would overflow in what is computed from a vertex."""
     return int(pairs[row, 0]), int(pairs[row, 1])
+
+
+@helper
+def ends_at(rows: Pairs | Ops, row: int) -> tuple[int, int]:
+    """The two vertices of a row of either kind."""
+    last = rows.shape[1] - 1
+    return int(rows[row, last - 1]), int(rows[row, last])
+
+
+@helper
+def op_at(ops: Ops, row: int) -> tuple[int, int, int]:
+    return int(ops[row, 0]), int(ops[row, 1]), int(ops[row, 2])
 
 
 class Structure(Compiled):
@@ -69,6 +84,13 @@ class Structure(Compiled):
         """A non-negative int32 that v shares with exactly its component, until the next call that
         updates or queries."""
         raise NotImplementedError
+
+    def connected(self, u: int, v: int) -> bool:
+        """For two vertices in range."""
+        return self.representative(u) == self.representative(v)
+
+    def refresh(self) -> None:
+        """Make components current, in a backend that defers work."""
 
     def component_size(self, v: int) -> int:
         raise NotImplementedError
@@ -111,6 +133,34 @@ class Structure(Compiled):
             self.deletions += 1
         return len(pairs)
 
+    def apply(self, ops: Ops, answers: Answers, effects: bool) -> int:
+        """Answer each query, and with effects say of each update whether it merged or split."""
+        for row in range(len(ops)):
+            self.look_ahead(ops, row)
+            op, u, v = op_at(ops, row)
+            before = self.components
+            self.refusal = self.check_op(op, u, v) or self.update(op, u, v)
+            if self.refusal:
+                return row
+            changed = effects and self.components != before
+            answers[row] = self.connected(u, v) if op == QUERY else changed
+        return len(ops)
+
+    def update(self, op: int, u: int, v: int) -> int:
+        """For a checked row. A query is no update, and gives OK."""
+        if op == INSERT:
+            return self.insert(u, v)
+        if op == DELETE:
+            if self.delete(u, v) != OK:
+                return MISSING
+            self.deletions += 1
+        return OK
+
+    def check_op(self, op: int, u: int, v: int) -> int:
+        if op == QUERY:
+            return OK if self.in_range(u, v) else OUT_OF_RANGE
+        return self.check_edge(u, v) if op in (INSERT, DELETE) else UNKNOWN_OP
+
     def in_range(self, u: int, v: int) -> bool:
         return 0 <= u < self.n and 0 <= v < self.n
 
@@ -121,10 +171,10 @@ class Structure(Compiled):
 
     def look_ahead(self, pairs: Pairs, row: int) -> None:
         if row + _FAR < len(pairs):
-            for end in pair_at(pairs, row + _FAR):
+            for end in ends_at(pairs, row + _FAR):
                 self.edges.prefetch_home(end)
                 self.prefetch_far(end)
-            u, v = pair_at(pairs, row + _NEAR)
+            u, v = ends_at(pairs, row + _NEAR)
             if self.in_range(u, v):
                 self.edges.prefetch_entry(u, v)
                 self.edges.prefetch_entry(v, u)

@@ -49,8 +49,10 @@ class Compiled:
         if name in self._slots and name not in self._scalars:
             if name in self.__dict__:
                 raise AttributeError(f"{name} is set already, and compiled code assumes it fixed")
-            words = (value.address, len(value)) if isinstance(value, Array) else (value._address, 0)
-            self._words[self._slots[name] : self._slots[name] + 2] = words
+            if isinstance(value, Array):
+                value.bind(self._words, self._slots[name])
+            else:
+                self._words[self._slots[name]] = value._address
         super().__setattr__(name, value)
 
     @functools.cached_property

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.host.reservation import reserve
+from cfbench.host.reservation import enlarge, reserve
 
 U8 = Annotated[int, ctypes.c_uint8]
 I32 = Annotated[int, ctypes.c_int32]
@@ -32,6 +32,31 @@ def record(cls: type[Element]) -> type[Element]:
     return cls
 
 
+class Capacity:
+    """A length that may be raised. Arrays of this length, or of this plus a constant, follow it.
+
+    They are for scratch within one call: when they grow, they lose their content.
+    """
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self._surplus = 0
+        self._followers: list[tuple[Array[Any], int]] = []
+
+    def __add__(self, surplus: int) -> "Capacity":
+        larger = Capacity(self.length + surplus)
+        larger._surplus, larger._followers = self._surplus + surplus, self._followers
+        return larger
+
+    def lead(self, follower: "Array[Any]") -> None:
+        self._followers.append((follower, self._surplus))
+
+    def raise_to(self, length: int) -> None:
+        for follower, surplus in self._followers:
+            follower.grow(length + surplus)
+        self.length = length
+
+
 class Array(Generic[Element]):
     """A zero-filled array of integers or records that takes memory only where it is touched.
 
@@ -39,11 +64,42 @@ class Array(Generic[Element]):
     NUMBA_BOUNDSCHECK=1.
     """
 
-    def __init__(self, element: Any, length: int) -> None:
+    _items: Any  # a ctypes array
+
+    def __init__(self, element: Any, length: int | Capacity, growing: bool = False) -> None:
+        """Only an array that is made as growing keeps its content when it grows."""
+        if isinstance(length, Capacity):
+            length.lead(self)
+            length = length.length
         self.ctype = _ctype(element)
-        region = reserve(ctypes.sizeof(self.ctype) * length)
-        self._items = (self.ctype * length).from_buffer(region)
+        self._growing = growing
+        self._fields: list[tuple[Any, int]] = []
+        self._region = reserve(ctypes.sizeof(self.ctype) * length, growing)
+        self._point(length)
+
+    def bind(self, words: Any, slot: int) -> None:
+        """Keep this array's address and length in two words of a struct."""
+        self._fields.append((words, slot))
+        words[slot : slot + 2] = self.address, len(self)
+
+    def grow(self, length: int) -> None:
+        """Runs in Python, and only while no compiled code uses the array: it may move."""
+        old_length, size = len(self), ctypes.sizeof(self.ctype) * length
+        if length <= old_length:
+            return
+        try:
+            self._items = None  # a region cannot move while it lends its buffer
+            self._region = enlarge(self._region, size) if self._growing else reserve(size)
+            self._point(length)
+        except BaseException:  # Ctrl-C too must leave no stale address
+            self._point(old_length)
+            raise
+
+    def _point(self, length: int) -> None:
+        self._items = (self.ctype * length).from_buffer(self._region)
         self.address = ctypes.addressof(self._items)
+        for words, slot in self._fields:
+            words[slot : slot + 2] = self.address, length
 
     def __len__(self) -> int:
         return len(self._items)

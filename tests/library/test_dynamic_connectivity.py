@@ -13,8 +13,9 @@ from scipy.sparse import coo_array, csr_matrix
 from twin import true_labels
 
 from cfbench import CfbenchError, DynamicConnectivity, UpdateError
-from cfbench.connectivity import dynamic
 from cfbench.connectivity.registry import BACKENDS
+from cfbench.host.reservation import enlarge
+from cfbench.jit import memory
 
 EDGES = [(0, 1), (1, 2), (0, 2), (4, 5)]
 
@@ -180,7 +181,12 @@ def test_threads_may_share_a_graph(backend):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_running_out_of_room_is_an_error_that_leaves_the_graph_sound(backend, monkeypatch):
-    monkeypatch.setattr(dynamic, "physical_memory", lambda: 4000)
+    def reserve_little(region, size):
+        if size > 30_000:
+            raise MemoryError
+        return enlarge(region, size)
+
+    monkeypatch.setattr(memory, "enlarge", reserve_little)
     graph = DynamicConnectivity(150, backend)
     clique = np.column_stack(np.triu_indices(150, 1))
     with pytest.raises(MemoryError, match="no memory left") as refusal:

@@ -148,6 +148,15 @@ class DTree(Structure):
                     break
         return row
 
+    def connected(self, u: int, v: int) -> bool:
+        self.ends[0], self.ends[1] = u, v
+        self.trees.climb(self.ends, 2)
+        a, b = self.ends[0], self.ends[1]
+        answer = self.trees.root_above(a) == self.trees.root_above(b)
+        self.trees.promote(a)
+        self.trees.promote(b)
+        return answer
+
     def read_block(self, pairs: Pairs, first: int, count: int) -> int:
         """Copy rows to ends, up to the first that is out of range. Returns their number."""
         for query in range(count):

@@ -11,6 +11,7 @@ from cfbench.jit.memory import U32, Array
 
 BUCKET = 16  # words: the unit of allocation, one cache line of 32-bit words
 NO_ROOM = -1
+MAX_BUCKETS = 2**32 - 1  # so that a word can name one
 
 _RUN = 32  # buckets per word of the bitmap
 _LIVE_PER_GARBAGE = 5
@@ -31,8 +32,15 @@ class Arena(Compiled):
         self.words = words
         self.bottom = self.top = bottom
         self.limit = len(words) // BUCKET
-        self.freed = Array(U32, self.limit // _RUN + 1)
+        self.freed = Array(U32, self.limit // _RUN + 1, growing=True)
         self.freed_before = Array(U32, self.limit // _RUN + 1)
+
+    def enlarge(self, limit: int) -> None:
+        """Runs in Python."""
+        self.words.grow(limit * BUCKET)
+        self.freed.grow(limit // _RUN + 1)
+        self.freed_before.grow(limit // _RUN + 1)
+        self.limit = limit
 
     def allocate(self, buckets: int) -> int:
         """The first of so many zeroed buckets, or NO_ROOM."""

@@ -10,11 +10,13 @@ an edge of a given level in amortised O(log degree).
 A slot is an entry's index in words. Slots stay valid until the next add or remove.
 """
 
-from cfbench.connectivity.edges.arena import BUCKET, NO_ROOM, Arena
+from typing import Any
+
+from cfbench.connectivity.edges.arena import BUCKET, MAX_BUCKETS, NO_ROOM, Arena
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper
-from cfbench.jit.memory import I64, U32, Array
+from cfbench.jit.memory import I64, U32, Array, Capacity
 
 ABSENT = -1  # no slot, no entry
 TAKEN = 31  # the level of an edge that a search holds; real levels are 1 to 30
@@ -97,14 +99,29 @@ class EdgeSets(Compiled):
     def __init__(self, n: int, max_edges: int) -> None:
         """Reserve address space for at least max_edges edges."""
         homes = -(-n * _HOME // BUCKET)
-        tables = min(homes + min(n, max_edges) + max_edges // 2 + 4, 2**32 - 1 - homes)
+        tables = min(homes + min(n, max_edges) + max_edges // 2 + 4, MAX_BUCKETS - homes)
         self.n = n
-        self.words = Array(U32 if n <= NARROW_VERTICES else I64, (homes + tables) * BUCKET)
+        word = U32 if n <= NARROW_VERTICES else I64
+        self.words = Array(word, (homes + tables) * BUCKET, growing=True)
         self.arena = Arena(self.words, homes)
+        self._capacity = Capacity(len(self.words) // 2)
 
-    def max_edges(self) -> int:
-        """No more edges than this ever fit: the size for scratch arrays."""
-        return len(self.words) // 2
+    def max_edges(self) -> Any:
+        """No more edges than this fit: the length for scratch arrays. Runs in Python."""
+        return self._capacity
+
+    def enlarge(self) -> bool:
+        """Double the room after FULL, or add as much as the system grants. Runs in Python."""
+        limit = self.arena.limit
+        more = min(limit, MAX_BUCKETS - limit)
+        while more > limit // 16:
+            try:
+                self._capacity.raise_to((limit + more) * BUCKET // 2)
+                self.arena.enlarge(limit + more)
+                return True
+            except MemoryError:
+                more //= 2
+        return False
 
     # Edges
 
