@@ -62,8 +62,11 @@ class ClusterForest(ForestStructure):
     near: Search
     far: Search
 
-    def __init__(self, n: int, max_edges: int, lca: bool, flatten: bool, track: bool) -> None:
-        super().__init__(n, max_edges, Forest(n, FLAT_WIDTH if flatten else BINARY_WIDTH))
+    def __init__(
+        self, n: int, max_edges: int, lca: bool, flatten: bool, track: bool, planted: bool = True
+    ) -> None:
+        forest = Forest(n, FLAT_WIDTH if flatten else BINARY_WIDTH, planted=planted)
+        super().__init__(n, max_edges, forest)
         self.lca = lca
         self.track = track
         self.top_level = ceil_log2(max(n, 2))

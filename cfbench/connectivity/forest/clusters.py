@@ -5,7 +5,7 @@ edges are all self-loops has no cluster; the bitmaps still show its edges. Each 
 owner directly, so a walk up reads two compact arrays and never a local tree.
 """
 
-from cfbench.connectivity.forest.local_trees import CLUSTER, LocalTrees
+from cfbench.connectivity.forest.local_trees import CLUSTER, NONE, SKY_LEVEL, LocalTrees
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, Array
 
@@ -13,10 +13,21 @@ from cfbench.jit.memory import I32, Array
 class Forest(LocalTrees):
     owner: Array[int]  # the paper's Parent; the sky for a root
 
-    def __init__(self, n: int, max_width: int, spare: int = 0) -> None:
+    def __init__(self, n: int, max_width: int, spare: int = 0, planted: bool = True) -> None:
+        """Unless planted, it touches no memory, and must not be used before plant."""
         super().__init__(n, max_width, spare)
         self.owner = Array(I32, len(self.nodes))
-        self.owner.view()[: n + 1] = n
+        if planted:
+            self.unused, self.free_list, self.level[n] = n + 1, NONE, SKY_LEVEL
+            leaves = self.nodes.view()[:n]
+            leaves["size"], leaves["up"] = 1, n
+            self.owner.view()[: n + 1] = n
+
+    def plant(self) -> None:
+        """Make this a forest of n lone leaves, whatever it was. O(n), so call it compiled."""
+        self.plant_leaves()
+        for leaf in range(self.sky + 1):
+            self.owner[leaf] = self.sky
 
     def children(self, cluster: int) -> int:
         """How many it has: 0 for a leaf."""

@@ -71,11 +71,14 @@ class LocalTrees(Compiled):
         self.level = Array(U8, capacity)
         self.max_width = max_width
         self.by_rank = Array(I32, 32)
-        self.unused = n + 1
-        self.free_list = NONE
-        self.level[n] = SKY_LEVEL
-        leaves = self.nodes.view()[:n]
-        leaves["size"], leaves["up"] = 1, n
+
+    def plant_leaves(self) -> None:
+        """Free every node but the leaves, and make those roots with no bits. O(n)."""
+        self.unused, self.free_list = self.sky + 1, NONE
+        self.level[self.sky] = SKY_LEVEL
+        for index in range(self.sky):
+            leaf = self.nodes[index]
+            leaf.bitmap, leaf.size, leaf.up, leaf.mark = 0, 1, self.sky, 0
 
     def allocate(self, level: int, kind: int) -> int:
         """A node with an empty list, in no list."""

@@ -7,7 +7,9 @@ import shapes
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.edges.edge_sets import level_of
 from cfbench.connectivity.forest.check import all_clusters
+from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import CLUSTER, RANK, SPINE
+from cfbench.jit.compiled import native
 
 
 def level(graph, u, v):
@@ -148,3 +150,15 @@ def test_the_checker_sees_damage(damage, complaint):
     damage(structure, structure.forest, int(graph.edges()[0, 0]))
     with pytest.raises(AssertionError, match=complaint):
         graph.check_invariants()
+
+
+def test_planting_resets_a_used_forest_to_lone_leaves():
+    used = thinned_grid("cf-lca")._structure.forest
+    native(used.plant)()
+    for forest in used, Forest(used.sky, 16):
+        leaves = range(forest.sky)
+        assert {(forest.owner[v], forest.holder(v)) for v in leaves} == {(forest.sky,) * 2}
+        assert {(forest.size(v), forest.bitmap(v), forest.mark_of(v)) for v in leaves} == {
+            (1, 0, 0)
+        }
+        assert forest.merge(0, 1, 1) == forest.sky + 1
