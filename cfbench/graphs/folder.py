@@ -11,7 +11,7 @@ from cfbench.graphs import store
 from cfbench.graphs.unpack import unreadable
 from cfbench.units import format_bytes
 
-# Raise this when a change to a reader or a generator gives another graph for the same input.
+# Part of every stored name, so it must stay. The stored header tracks changes to the readers.
 _READER_VERSION = 1
 _LARGEST_HASHED_BYTES = 64 << 20
 

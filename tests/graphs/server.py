@@ -29,12 +29,16 @@ class _Handler(BaseHTTPRequestHandler):
             status, body = (206, body[start:]) if start < len(body) else (416, b"")
         if reply.length:
             headers["Content-Length"] = len(body)
-        self.send_response(status)
+        self.send_response_only(status)
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
         with suppress(ConnectionError):
             self.wfile.write(body[: reply.cut_after])
+
+    def do_CONNECT(self):
+        """As a proxy it refuses, with the status given for the host and port."""
+        self.do_GET()
 
     def log_message(self, *_):
         pass
@@ -44,11 +48,24 @@ class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.replies, self.requests = {}, []
+        self.tls, self.hang_ups = None, 0
+
+    def get_request(self):
+        """With a TLS context, the first hang_ups connections close in the handshake."""
+        connection, address = super().get_request()
+        if self.hang_ups:
+            self.hang_ups -= 1
+            with connection:
+                connection.recv(1 << 16)
+            raise ConnectionError
+        if self.tls:
+            connection = self.tls.wrap_socket(connection, server_side=True)
+        return connection, address
 
     def serve(self, path, *replies):
         """Give the replies in turn, and the last from then on. Returns the URL."""
         self.replies[path] = list(replies)
-        return f"http://127.0.0.1:{self.server_port}{path}"
+        return f"{'https' if self.tls else 'http'}://127.0.0.1:{self.server_port}{path}"
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
