@@ -82,7 +82,7 @@ class Pusher(ClusterGraphs):
         """Leave an edge at its level. If it is a blocked tree edge, its ends are not suspects."""
         self.place(link.u, link.v, level, link.tree != 0)
         if link.tree and self.forest.is_blocked(link.a, link.b, level):
-            self.forest.nodes[link.a].mark = self.forest.nodes[link.b].mark = 0
+            self.forest.clear_marks(link.a, link.b)
 
     def _locate(self, link: Link, level: int) -> None:
         link.a = self.forest.cluster(link.u, level - 1)
@@ -181,7 +181,7 @@ class Pusher(ClusterGraphs):
             member.cluster, member.leader, member.star = cluster, index, NONE
             member.degree = member.parent = member.link = 0
             self.forest.prefetch(self.forest.smallest(cluster))  # for the merge
-            self.forest.nodes.prefetch(self.forest.nodes[cluster].first)
+            self.forest.prefetch_node(self.forest.first_below(cluster))
         return index
 
     def _find(self, index: int) -> int:
@@ -256,7 +256,7 @@ class Pusher(ClusterGraphs):
             else:
                 link = self.spanning.items[member.link]
                 self.place(link.u, link.v, level, True)
-                forest.nodes[member.cluster].mark = forest.nodes[centre.cluster].mark = 0
+                forest.clear_marks(member.cluster, centre.cluster)
             index = following
         return size
 
@@ -280,7 +280,7 @@ class Pusher(ClusterGraphs):
 
         The result is a suspect, by the mark in its node, only if all of its parts were.
         """
-        members, forest, nodes = self.members, self.forest, self.forest.nodes
+        members, forest = self.members, self.forest
         hub = members[centre]
         largest, index = centre, hub.star
         while index != NONE:
@@ -289,16 +289,18 @@ class Pusher(ClusterGraphs):
             index = members[index].next
         base = members[largest].cluster
         members[largest].cluster = hub.cluster  # so that the star lists all parts but the largest
-        suspect, nodes[base].mark = nodes[base].mark, 0
+        suspect = forest.mark_of(base)
+        forest.set_mark(base, 0)
         merged = hub.cluster = forest.grow(base, size)
         index = hub.star
         while index != NONE:
             part = members[index].cluster
-            suspect, nodes[part].mark = suspect & nodes[part].mark, 0
+            suspect &= forest.mark_of(part)
+            forest.set_mark(part, 0)
             forest.detach(part)
             forest.attach(merged, part)
             index = members[index].next
-        nodes[merged].mark = suspect
+        forest.set_mark(merged, suspect)
         forest.spread_bits(merged)
         index, hub.star = hub.star, NONE
         while index != NONE:

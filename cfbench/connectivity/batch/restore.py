@@ -95,7 +95,7 @@ class GroupRestorer(Pusher):
         if size == forest.size(node):  # the child is whole again, in a new node
             forest.attach(parent, node)
             return False
-        if not forest.nodes[node].bitmap >> forest.level[parent] & 1:
+        if not forest.bitmap(node) >> forest.level[parent] & 1:
             self.pieces.add(node)
             return False
         return True
@@ -108,26 +108,26 @@ class GroupRestorer(Pusher):
             link = found.items[index]
             if is_star and link.size != LOST_EDGE and forest.was_centre(parent, link.size):
                 self.fragments.add(link.u)
-                forest.nodes[link.u].mark = _LISTED
+                forest.set_mark(link.u, _LISTED)
         for index in range(found.count):
             if found.items[index].size != LOST_EDGE:
                 forest.attach(parent, found.items[index].u)
         while found.count:
             forest.prefetch(forest.owner[found.items[max(found.count - _AHEAD, 0)].u])
             child = forest.cluster(found.pop().u, forest.level[parent] - 1)
-            if forest.owner[child] == parent and not forest.nodes[child].mark:
-                forest.nodes[child].mark = _LISTED
+            if forest.owner[child] == parent and not forest.mark_of(child):
+                forest.set_mark(child, _LISTED)
                 self.suspects.add(child)
         for stack in (self.fragments, self.suspects):
             for index in range(stack.count):
-                forest.nodes[stack.items[index]].mark = 0
+                forest.set_mark(stack.items[index], 0)
 
     # Fetching and pushing in bulk
 
     def _fetch_or_isolate(self, child: int, level: int) -> bool:
         if self.fetch_outbound(child, level):
             return True
-        self.forest.nodes[child].mark = 0
+        self.forest.set_mark(child, 0)
         self.forest.detach(child)
         self.pieces.add(child)
         return False
@@ -192,9 +192,9 @@ class GroupRestorer(Pusher):
         forest, suspects, level = self.forest, self.suspects, self.forest.level[parent]
         for index in range(suspects.count):
             child = forest.cluster(suspects.items[index], level - 1)
-            forest.nodes[child].mark = forest.owner[child] == parent
+            forest.set_mark(child, forest.owner[child] == parent)
         if centre != NONE:
-            forest.nodes[forest.cluster(centre, level - 1)].mark = 0
+            forest.set_mark(forest.cluster(centre, level - 1), 0)
         while True:
             largest = self._renew_suspects(level)
             if largest == NONE:
@@ -202,15 +202,15 @@ class GroupRestorer(Pusher):
             for index in range(suspects.count):
                 child = self.scouted(suspects, index, level)
                 if forest.children(parent) == 1:
-                    forest.nodes[child].mark = 0
-                if forest.nodes[child].mark and (child != largest or suspects.count == 1):
+                    forest.set_mark(child, 0)
+                if forest.mark_of(child) and (child != largest or suspects.count == 1):
                     self._question(child, level)
             self._push_all_found(level)
 
     def _question(self, suspect: int, level: int) -> None:
         if self._fetch_or_isolate(suspect, level) and self.certify(self.found.last(), level):
             link = self.found.pop()
-            self.forest.nodes[link.a].mark = self.forest.nodes[link.b].mark = 0
+            self.forest.clear_marks(link.a, link.b)
 
     def _renew_suspects(self, level: int) -> int:
         """List once each cluster that is still a suspect. Returns the largest, or NONE."""
@@ -218,13 +218,13 @@ class GroupRestorer(Pusher):
         count, suspects.count = suspects.count, 0
         for index in range(count):
             child = forest.cluster(suspects.items[index], level - 1)
-            if forest.nodes[child].mark == _SUSPECT:
-                forest.nodes[child].mark = _LISTED
+            if forest.mark_of(child) == _SUSPECT:
+                forest.set_mark(child, _LISTED)
                 suspects.add(child)
                 if largest == NONE or forest.size(child) > forest.size(largest):
                     largest = child
         for index in range(suspects.count):
-            forest.nodes[suspects.items[index]].mark = _SUSPECT
+            forest.set_mark(suspects.items[index], _SUSPECT)
         return largest
 
     # A centre in many fragments
@@ -338,25 +338,28 @@ class GroupRestorer(Pusher):
 
     def _split(self, cluster: int) -> None:
         """Make fragments of the pieces and of what is left, and post them to the parent."""
-        forest, pieces, node = self.forest, self.pieces, self.forest.nodes[cluster]
-        parent, holder, size = forest.owner[cluster], node.up, node.size
-        node.size -= self.departed
+        forest, pieces = self.forest, self.pieces
+        parent, holder, size = forest.owner[cluster], forest.holder(cluster), forest.size(cluster)
+        left = size - self.departed
         for index in range(pieces.count):
-            node.size -= forest.size(pieces.items[index])
-        is_shell = node.children <= 1
-        if node.children == 1:
+            left -= forest.size(pieces.items[index])
+        forest.set_size(cluster, left)
+        is_shell = forest.children(cluster) <= 1
+        if forest.children(cluster) == 1:
             pieces.add(forest.smallest(cluster))
             forest.detach(forest.smallest(cluster))
         elif not is_shell:
             pieces.add(cluster)
-        forest.owner[cluster] = node.up = forest.sky  # keeps merges from reaching the parent
+        forest.owner[cluster] = forest.sky  # keeps merges from reaching the parent
+        forest.set_holder(cluster, forest.sky)
         self._rejoin(forest.level[cluster], forest.level[parent])
-        forest.owner[cluster], node.up = parent, holder
+        forest.owner[cluster] = parent
+        forest.set_holder(cluster, holder)
         if parent == forest.sky:
             self.new_components += pieces.count - 1
             if is_shell:
                 forest.release(cluster)
-        elif is_shell or node.size < size:
+        elif is_shell or forest.size(cluster) < size:
             if is_shell:
                 pieces.add(cluster)
             self._post_pieces(cluster, size)
@@ -367,7 +370,7 @@ class GroupRestorer(Pusher):
         forest, parent = self.forest, self.forest.owner[cluster]
         for index in range(self.pieces.count):
             piece = self.pieces.items[index]
-            if piece == cluster or forest.nodes[piece].bitmap >> forest.level[parent]:
+            if piece == cluster or forest.bitmap(piece) >> forest.level[parent]:
                 self.damage.post(parent, forest.level[parent], piece, NONE, size)
             else:
                 self.new_components += 1
@@ -381,7 +384,7 @@ class GroupRestorer(Pusher):
                 piece = pieces.items[index]
                 if forest.size(piece) > forest.size(largest):
                     piece, largest = largest, piece
-                bits |= forest.nodes[piece].bitmap
+                bits |= forest.bitmap(piece)
             level = lowest_bit(bits & -1 << level)
             if level >= below:
                 return
@@ -392,8 +395,8 @@ class GroupRestorer(Pusher):
             count, pieces.count = pieces.count, 0
             for index in range(count):
                 piece = forest.cluster(pieces.items[index], above)
-                if not forest.nodes[piece].mark:
-                    forest.nodes[piece].mark = _LISTED
+                if not forest.mark_of(piece):
+                    forest.set_mark(piece, _LISTED)
                     pieces.add(piece)
             for index in range(pieces.count):
-                forest.nodes[pieces.items[index]].mark = 0
+                forest.set_mark(pieces.items[index], 0)

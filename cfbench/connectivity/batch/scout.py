@@ -64,7 +64,7 @@ class Scout(Compiled):
 
     def plan_search(self, cluster: int, level: int) -> None:
         """For the first edge of this level in cluster."""
-        if self.forest.nodes[cluster].bitmap >> level & 1:
+        if self.forest.bitmap(cluster) >> level & 1:
             self.falling.add(cluster, level)
 
     def run(self) -> None:
@@ -78,17 +78,17 @@ class Scout(Compiled):
             self._rise()
 
     def _fall(self) -> None:
-        nodes = self.forest.nodes
+        forest = self.forest
         for index in range(self.falling.restart()):
             node, level = self.falling.items[index].node, self.falling.items[index].level
-            has_bit = nodes[node].bitmap >> level & 1
+            has_bit = forest.has_bit(node, level)
             if has_bit and node < self.forest.sky:
                 self.edges.prefetch_home(node)
                 self.leaves.add(node, level)
                 continue
-            node = nodes[node].first if has_bit else nodes[node].next
+            node = forest.first_member(node) if has_bit else forest.next_member(node)
             if node != NONE:
-                nodes.prefetch(node)
+                forest.prefetch_node(node)
                 self.falling.add(node, level)
 
     def _cross(self) -> None:
@@ -101,7 +101,7 @@ class Scout(Compiled):
             if slot != ABSENT:
                 v = neighbour_of(edges.entry(slot))
                 edges.prefetch_home(v)
-                self.forest.nodes.prefetch(v)
+                self.forest.prefetch_node(v)
                 self.plan_climb(v, leaves.items[index].level)
 
     def _rise(self) -> None:

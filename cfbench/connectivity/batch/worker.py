@@ -6,11 +6,11 @@ from cfbench.connectivity.batch.clock import Clock
 from cfbench.connectivity.batch.groups import END, LEVELS, Board, Groups, Item
 from cfbench.connectivity.batch.push import TOP
 from cfbench.connectivity.batch.restore import LOST_EDGE, GroupRestorer
-from cfbench.connectivity.batch.rows import SLICE, Row, Rows, Table
 from cfbench.connectivity.batch.shares import ForestShare
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.graphs import FEW, Links
 from cfbench.connectivity.edges.edge_sets import TAKEN
+from cfbench.connectivity.edges.rows import SLICE, Row, Rows, Table
 from cfbench.connectivity.forest.cf import ForestStructure
 from cfbench.connectivity.forest.local_trees import NONE
 from cfbench.connectivity.forest.root_walks import RootWalks
@@ -37,7 +37,7 @@ class Shared(NamedTuple):
 
     @classmethod
     def create(cls, forest: BlockedForest, edges: int, threads: int) -> "Shared":
-        n, nodes = forest.sky, len(forest.nodes)
+        n, nodes = forest.sky, forest.capacity()
         pending = Board(n, nodes, edges + n, threads)
         damage = Board(n, nodes, edges + 2 * LEVELS * n, threads)
         arrays: list[Array[int]] = [Array(I32, nodes), Array(I32, nodes), Array(I64, 2)]
@@ -338,7 +338,7 @@ class Worker(Compiled):
             groups.prefetch_cluster(queue[position])
         for position in range(board.start, board.stop):
             board.items.prefetch(board.head[queue[position]])
-            groups.prefetch_cluster(forest.nodes[queue[position]].first)
+            groups.prefetch_cluster(forest.first_below(queue[position]))
             groups.prefetch_cluster(forest.smallest(queue[position]))
             forest.level.prefetch(forest.owner[queue[position]])
         for position in range(board.start, board.stop):
@@ -351,7 +351,7 @@ class Worker(Compiled):
             for position in range(board.start, board.stop):
                 child = forest.smallest(queue[position])
                 groups.prefetch_cluster(forest.heap[child].below)
-                groups.prefetch_cluster(forest.nodes[child].next)
+                groups.prefetch_cluster(forest.next_member(child))
                 groups.scout.plan_search(child, level)
         groups.scout.run()
 

@@ -83,8 +83,8 @@ class BlockedClusterForest(ForestStructure):
         """What splitting cluster would touch."""
         forest = self.forest
         forest.prefetch(forest.owner[cluster])
-        forest.nodes.prefetch(forest.nodes[cluster].next)
-        forest.nodes.prefetch(forest.nodes[cluster].previous)
+        forest.prefetch_node(forest.next_member(cluster))
+        forest.prefetch_node(forest.previous_member(cluster))
         forest.heap.prefetch(forest.heap[cluster].below)
         forest.heap.prefetch(forest.heap[cluster].previous)
         forest.heap.prefetch(forest.heap[cluster].smallest)
@@ -111,7 +111,7 @@ class BlockedClusterForest(ForestStructure):
     def _rejoin(self, small: int, above: int, below: int) -> bool:
         """Look for an edge between two fragments on the compressed levels between two clusters."""
         while True:
-            above = lowest_bit(self.forest.nodes[small].bitmap & -2 << above)
+            above = lowest_bit(self.forest.bitmap(small) & -2 << above)
             if above >= below:
                 return False
             if self.restorer.fetch_outbound(small, above):

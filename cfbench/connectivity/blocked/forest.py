@@ -37,7 +37,7 @@ class BlockedForest(Forest):
 
     def __init__(self, n: int, spare: int = 0) -> None:
         super().__init__(n, FLAT_WIDTH, spare)
-        self.heap = Array(HeapNode, len(self.nodes))
+        self.heap = Array(HeapNode, self.capacity())
 
     def is_blocked(self, a: int, b: int, level: int) -> bool:
         """Whether an edge of this level between two distinct clusters is blocked."""
@@ -50,13 +50,17 @@ class BlockedForest(Forest):
         """
         return size + self.size(self.smallest(parent)) > capacity(self.level[parent])
 
-    def children(self, cluster: int) -> int:
-        return self.nodes[cluster].children
+    def clear_marks(self, a: int, b: int) -> None:
+        self.set_mark(a, 0)
+        self.set_mark(b, 0)
+
+    def first_below(self, cluster: int) -> int:
+        return self.first_member(cluster) if cluster > self.sky else NONE
 
     def prefetch(self, cluster: int) -> None:
         self.owner.prefetch(cluster)
         self.level.prefetch(cluster)
-        self.nodes.prefetch(cluster)
+        self.prefetch_node(cluster)
         self.heap.prefetch(cluster)
 
     def attach(self, parent: int, child: int) -> None:
@@ -103,7 +107,7 @@ class BlockedForest(Forest):
 
     def inherit_bits(self, cluster: int, source: int) -> None:
         """Give cluster and its ancestors the bits of source, which is going to lie below it."""
-        self.nodes[cluster].bitmap |= self.nodes[source].bitmap
+        self.add_bits(cluster, self.bitmap(source))
         self.spread_bits(cluster)
 
     # Order and marks

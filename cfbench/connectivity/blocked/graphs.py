@@ -137,7 +137,7 @@ class ClusterGraphs(Compiled):
     def fetch_outbound(self, cluster: int, level: int) -> bool:
         """Add to found one edge of this level that leaves cluster, if there is any."""
         start = self.found.count
-        if self.forest.nodes[cluster].bitmap >> level & 1:
+        if self.forest.bitmap(cluster) >> level & 1:
             self._search(cluster, level, False)
         self.found.count = min(self.found.count, start + 1)
         return self.found.count > start
@@ -178,7 +178,7 @@ class ClusterGraphs(Compiled):
             entry = edges.entry(slot)
             v = neighbour_of(entry)
             edges.prefetch_home(v)
-            forest.nodes.prefetch(v)
+            forest.prefetch_node(v)
             other = forest.cluster(v, level - 1)
             edges.take(slot)
             if other == cluster:

@@ -167,12 +167,12 @@ class Restorer(ClusterGraphs):
             if self.first.is_crowded(level) or self.second.is_crowded(level):
                 break
         for index in range(self.marked.count):
-            forest.nodes[self.marked.items[index]].mark = 0
+            forest.set_mark(self.marked.items[index], 0)
         self.unmark_all()
 
     def _count(self, satellite: int, side: int, vertices: int) -> None:
         (self.first if side == _FIRST else self.second).add(vertices, self.forest.size(satellite))
-        self.forest.nodes[satellite].mark = side
+        self.forest.set_mark(satellite, side)
         self.mark(satellite)
 
     def _join_satellites(self, link: Link, level: int) -> None:
@@ -180,7 +180,7 @@ class Restorer(ClusterGraphs):
             self.mark(link.a)
             self.mark(link.b)
             return
-        side = self.forest.nodes[link.b].mark
+        side = self.forest.mark_of(link.b)
         self.push_down(link)
         if side:
             self._count(self.forest.cluster(link.a, level - 1), side, link.size)

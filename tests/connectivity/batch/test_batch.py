@@ -11,8 +11,8 @@ from twin import Twinned, true_labels
 
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.batch import batch
-from cfbench.connectivity.batch.rows import SLICE
 from cfbench.connectivity.dynamic import UpdateError
+from cfbench.connectivity.edges.rows import SLICE
 from cfbench.connectivity.structure import FULL
 from cfbench.jit import team
 

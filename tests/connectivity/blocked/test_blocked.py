@@ -11,10 +11,8 @@ from twin import Twinned
 
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.blocked.check import check_cluster_graph
-from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.graphs import COUNTERS
 from cfbench.connectivity.check import InvariantError
-from cfbench.connectivity.forest.local_trees import NONE
 
 both = pytest.mark.parametrize("backend", ["cf-blocked", "cf-batch"])
 
@@ -82,26 +80,6 @@ def test_work_per_update_grows_no_faster_than_log_squared(backend, shape, sizes)
         work = (counts["edges_fetched"] + counts["edges_pushed"]) * np.log2(n)
         per_log_squared.append((work + counts["node_steps"]) / len(edges) / np.log2(n) ** 2)
     assert 0 < per_log_squared[1] < per_log_squared[0]
-
-
-def test_children_come_smallest_first_and_marks_hide_them():
-    rng, forest = random.Random(0), BlockedForest(200)
-    parent = forest.grow(0, 200)
-    for child in range(1, 200):
-        forest.nodes[child].size = rng.randrange(1, 30)
-        forest.attach(parent, child)
-    gone = rng.sample(range(200), 50)
-    for child in gone:
-        forest.detach(child)
-    for _ in range(2):
-        order = []
-        while forest.smallest(parent) != NONE:
-            order.append(forest.smallest(parent))
-            forest.mark(order[-1])
-        assert set(order) == set(range(200)) - set(gone)
-        assert [forest.size(child) for child in order] == sorted(map(forest.size, order))
-        for child in rng.sample(order, len(order)):
-            forest.unmark(child)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ Work goes a slice at a time, small enough to stay in the cache. Each thread offe
 a barrier each gathers the halves of all rows that lie at its own vertices.
 """
 
-from cfbench.connectivity.batch.shares import EdgeSetsShare
 from cfbench.connectivity.edges.edge_sets import ABSENT, TAKEN, EdgeSets, is_tree, level_of
+from cfbench.connectivity.edges.shares import EdgeSetsShare
 from cfbench.connectivity.structure import MISSING
 from cfbench.jit.atomics import fetch_max, load
 from cfbench.jit.compiled import Compiled
