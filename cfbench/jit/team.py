@@ -4,12 +4,18 @@ Numba's own thread pool is not used: with nothing but pip packages it may fall b
 aborts the process when two Python threads enter it, and it has no barrier. These are Python
 threads that spend a call without the GIL. They then spin for a few milliseconds in case another
 call follows, since waking an idle core can take as long as a batch does, and end if none does.
+
+An interrupt can strike between any two bytecodes of the calling thread. So that thread uses only
+locks and queues that are written in C: Future, Event and Thread.start can be left holding a lock.
 """
 
+import _thread
 import functools
+import itertools
+import os
+import queue
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from typing import Any
 
 from cfbench.jit.atomics import exchange, fetch_add, load, yield_core
@@ -18,7 +24,7 @@ from cfbench.jit.memory import I64, Array
 
 LINE = 16  # 64-bit words that keep two counters from sharing a cache line, or a pair of them
 
-_ARRIVED, _GENERATION, _LOCKED, _BROKEN = range(0, 4 * LINE, LINE)
+_ARRIVED, _GENERATION, _LOCKED, _FAILED, _CALLED_OFF = range(0, 5 * LINE, LINE)
 _SPINS = 2000  # before a waiting thread starts to give up its core
 _LINGER_TURNS, _LINGER_SPINS = 100, 100_000  # a spin takes about a cycle
 
@@ -30,25 +36,57 @@ def share(view: Compiled, source: Compiled) -> None:
             setattr(view, name, getattr(source, name))
 
 
-class _Helper(threading.Thread):
-    """Runs one task after another, and ends when it finds that none has been offered."""
+class NotStartedError(RuntimeError):
+    """The system refused a thread. No job has changed anything."""
+
+
+class _Turn:
+    """A helper's part in one run."""
+
+    def __init__(self, job: Callable[[], object]) -> None:
+        self.job: Callable[[], object] | None = job
+        self.running = threading.Lock()
+        self.error: BaseException | None = None
+
+    def close(self) -> None:
+        """Afterwards the job has ended, or will never begin. Safe to repeat."""
+        self.job = None
+        with self.running:
+            pass
+
+
+class _Helper:
+    """A thread that runs one task after another, and ends when none has been offered."""
 
     def __init__(self, task: Callable[[], None]) -> None:
-        super().__init__()
         self._task: Callable[[], None] | None = task
         self._has_ended = False
         self._handover = threading.Lock()
+        outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+        try:
+            _thread.start_new_thread(self._start, (outcome,))
+        except RuntimeError as error:
+            outcome.put(error)
+        if refusal := outcome.get():
+            raise NotStartedError(str(refusal))
+
+    def _start(self, outcome: "queue.SimpleQueue[Exception | None]") -> None:
+        """On a bare thread, which no interrupt reaches. Python waits only for a Thread at exit."""
+        try:
+            threading.Thread(target=self._serve, daemon=False).start()
+        except Exception as error:
+            outcome.put(error)
+        else:
+            outcome.put(None)
 
     def offer(self, task: Callable[[], None]) -> bool:
         """Whether this thread will run task."""
-        if not self.is_alive():  # as after a fork, which may also have left the lock held
-            return False
         with self._handover:
             if not self._has_ended:
                 self._task = task
             return not self._has_ended
 
-    def run(self) -> None:
+    def _serve(self) -> None:
         while task := self._take():
             task()
 
@@ -65,51 +103,69 @@ class Team(Compiled):
 
     def __init__(self) -> None:
         self.size = 1
-        self.state = Array(I64, 4 * LINE)
+        self.state = Array(I64, 5 * LINE)
         self._helpers: dict[int, _Helper] = {}
-        self._linger = native(self.linger)  # compiled now, not on a helper between two calls
+        self._turns: list[_Turn] = []
+        self._process = os.getpid()
 
     def run(self, jobs: Sequence[Callable[..., int]], *args: Any) -> int:
         """Call each job on a thread of its own, and return what the first returns. In Python.
 
-        Jobs begin with a barrier, so if a thread cannot start, none has changed anything.
+        Jobs begin with a barrier, and compiled code takes no interrupt. So after an interrupt or
+        NotStartedError, either every job has run to its end, or none has changed anything.
         """
+        if self._turns:  # a second interrupt cut the last run's dismissal short
+            self._dismiss()
         self.size = len(jobs)
         if len(jobs) == 1:
             return jobs[0](*args)
         self.state.view()[:] = 0
-        futures: list[Future[None]] = [Future() for _ in jobs[1:]]
+        turns = self._turns = [_Turn(functools.partial(job, *args)) for job in jobs[1:]]
+        results: list[int] = []
         try:
-            for seat, job in enumerate(jobs[1:]):
-                self._begin(seat, functools.partial(job, *args), futures[seat])
-            return jobs[0](*args)
-        except BaseException as error:
-            self.state[_BROKEN] = 1
-            causes = (future.exception() for future in futures if future.done())
-            raise next(filter(None, causes), error) from None
+            self._begin(turns)
+            results.extend(itertools.starmap(jobs[0], [args]))  # no bytecode lies between the two
+        except BaseException:
+            if not results:
+                self.state[_FAILED] = 1
+            if not any(turn.error for turn in turns):
+                raise
         finally:
-            for future in futures:
-                if not future.cancel():
-                    future.exception()  # waits for its end
+            self._dismiss()
+        for turn in turns:
+            if turn.error:
+                raise turn.error
+        return results[0]
 
-    def _begin(self, seat: int, job: Callable[[], int], future: Future[None]) -> None:
-        """Hand job to the thread that last had this seat, or to a new one. In Python."""
+    def _begin(self, turns: list[_Turn]) -> None:
+        """Hand each turn to the thread that last had its seat, or to a new one. In Python."""
+        if self._process != os.getpid():  # a fork copies no thread
+            self._helpers, self._process = {}, os.getpid()
+        linger = native(self.linger)  # compiled now, not on a helper between two calls
+        for seat, turn in enumerate(turns):
+            task = functools.partial(self._take_turn, turn, linger)
+            if seat not in self._helpers or not self._helpers[seat].offer(task):
+                self._helpers[seat] = _Helper(task)
 
-        def work() -> None:
-            if not future.set_running_or_notify_cancel():
-                return
+    def _take_turn(self, turn: _Turn, linger: Callable[[int], None]) -> None:
+        """On a helper. Only an error that came before any other is kept. In Python."""
+        with turn.running:
             try:
-                job()
+                if job := turn.job:
+                    job()
             except BaseException as error:
-                future.set_exception(error)
-                self.state[_BROKEN] = 1
-            else:
-                future.set_result(None)
-                self._linger(_LINGER_TURNS)
+                if not self.state[_FAILED]:
+                    turn.error, self.state[_FAILED] = error, 1
+                return
+        linger(_LINGER_TURNS)
 
-        if seat not in self._helpers or not self._helpers[seat].offer(work):
-            self._helpers[seat] = _Helper(work)
-            self._helpers[seat].start()
+    def _dismiss(self) -> None:
+        """Wait until no helper is in a job, and call off those at the first barrier. In Python."""
+        self.state[_CALLED_OFF] = 1
+        if self._process == os.getpid():
+            for turn in self._turns:
+                turn.close()
+        self._turns = []
 
     def linger(self, turns: int) -> None:
         """Spin until the next run's leader is at its first barrier, and so has left the GIL."""
@@ -140,7 +196,13 @@ class Team(Compiled):
         spins = 0
         while load(self.state, word) == value:
             spins += 1
-            if spins > _SPINS:
-                if load(self.state, _BROKEN) and load(self.state, word) == value:
-                    raise RuntimeError("another thread of the team has failed")
-                yield_core()
+            self.idle(spins)
+
+    def idle(self, spins: int) -> None:
+        """Call this in a loop that waits for another thread, with the turns taken so far."""
+        if spins > _SPINS:
+            # In this order: a run that took place is past generation 0 before it is dismissed.
+            is_called_off = load(self.state, _CALLED_OFF) and not load(self.state, _GENERATION)
+            if is_called_off or load(self.state, _FAILED):
+                raise RuntimeError("another thread of the team has failed")
+            yield_core()
