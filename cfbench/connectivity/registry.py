@@ -44,6 +44,20 @@ BACKENDS = {
             parallel=True,
         ),
         Backend(
+            "auto",
+            "Auto",
+            "cf-lca for small updates, and recomputing where that is cheaper",
+            "auto.auto",
+            parallel=True,
+        ),
+        Backend(
+            "static",
+            "Static",
+            "baseline: union-find, recomputed when a query follows a deletion",
+            "auto.static",
+            parallel=True,
+        ),
+        Backend(
             "cf-lca-unflattened",
             "CF-LCA, unflattened",
             "ablation: cf-lca with binary local trees",

@@ -1,0 +1,264 @@
+"""The baseline that keeps no dynamic structure: it recomputes when a question follows a deletion.
+
+The edge sets are always current. An insertion unites two labels, and a deletion makes all labels
+stale. A question is a query, or any other call that needs the components.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from cfbench.connectivity.auto.crew import Hand
+from cfbench.connectivity.auto.labels import Labels
+from cfbench.connectivity.check import check_edge_sets, group, require
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.rows import Table
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
+from cfbench.connectivity.structure import (
+    MISSING,
+    OK,
+    OUT_OF_RANGE,
+    UNKNOWN_OP,
+    Answers,
+    Ops,
+    Pairs,
+    Structure,
+    ends_at,
+)
+from cfbench.jit.bits import ceil_log2
+from cfbench.jit.compiled import inline, interpreted, native
+
+MIXED = -1  # in place of an op: each row has its own
+
+_NO_ANSWERS = np.empty(0, np.bool_)
+TEAM_ROWS = 16_384  # for fewer, a thread costs more to start than it saves
+_VERTICES_PER_FIND = 8  # that flattening passes in the time that it saves one query
+_FEW_ROWS = 16  # which are not worth a queue
+
+
+class Static(Structure):
+    level: int  # of every edge that no forest has placed
+    labels: Labels
+    crew: Hand
+    updates: int  # on the labels, since they were last recomputed
+    finds: int  # queries since the labels were last flat
+    recomputations: int
+    unions: int  # that those tried
+
+    def __init__(self, edges: EdgeSets, threads: int) -> None:
+        self.n = self.components = edges.n
+        self.edges = edges
+        self.level = ceil_log2(max(edges.n, 2))
+        self.labels = labels = Labels(edges.n)
+        table = Table(threads)
+        self.crew = Hand(None, labels, edges, table, 0, self.level)
+        self._hands = [
+            Hand(self.crew, labels, edges, table, t, self.level) for t in range(1, threads)
+        ]
+
+    # Single calls
+
+    def insert(self, u: int, v: int) -> int:
+        return self.insert_labelled(u, v)
+
+    def delete(self, u: int, v: int) -> int:
+        return self.delete_labelled(u, v)
+
+    def insert_labelled(self, u: int, v: int) -> int:
+        outcome = self.edges.add(u, v, self.level, False)
+        self.updates += outcome == OK
+        if outcome == OK and self.labels.is_current:
+            self.components -= self.labels.join(u, v)
+        return outcome
+
+    def delete_labelled(self, u: int, v: int) -> int:
+        if self.edges.remove(u, v) == ABSENT:
+            return MISSING
+        self.labels.is_current = False
+        self.updates += 1
+        return OK
+
+    def refresh(self) -> None:
+        self.make_labels_current()
+
+    def make_labels_current(self) -> None:
+        if not self.labels.is_current:
+            self.recompute()
+
+    def recompute(self) -> None:
+        self.recompute_labels()
+
+    def recompute_labels(self) -> None:
+        self.components = self.crew.recompute()
+        self.updates = 0
+        self.recomputations += 1
+        self.unions += self.crew.last_unions()
+
+    def representative(self, v: int) -> int:
+        self.refresh()
+        return self.labels.find(v)
+
+    def component_size(self, v: int) -> int:
+        self.refresh()
+        return self.labels.size(v)
+
+    def height(self) -> int:
+        return self.labels.height() if self.labels.is_current else 0
+
+    # Batches. One compiled loop serves all four calls, so that it is compiled once.
+
+    @interpreted
+    def insert_many(self, pairs: Pairs) -> int:
+        return self._call(pairs, _NO_ANSWERS, INSERT, False)
+
+    @interpreted
+    def delete_many(self, pairs: Pairs) -> int:
+        return self._call(pairs, _NO_ANSWERS, DELETE, False)
+
+    @interpreted
+    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
+        return self._call(pairs, answers, QUERY, False)
+
+    @interpreted
+    def apply(self, ops: Ops, answers: Answers, effects: bool) -> int:
+        return self._call(ops, answers, MIXED, effects)
+
+    @functools.cached_property
+    def _jobs(self) -> list[Callable[..., int]]:
+        return [native(self.lead), *(native(hand.serve) for hand in self._hands)]
+
+    def _call(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
+        """Runs in Python."""
+        if not (self._hands and self._wants_help(len(rows), op)):
+            return self._jobs[0](rows, answers, op, effects)
+        try:
+            self.crew.has_help = True
+            return self.crew.team.run(self._jobs, rows, answers, op, effects)
+        finally:
+            self.crew.has_help = False
+
+    def _wants_help(self, rows: int, op: int) -> bool:
+        """Runs in Python."""
+        may_recompute = op == MIXED or (op == QUERY and not self.labels.is_current)
+        return rows >= TEAM_ROWS or (may_recompute and self.n >= TEAM_ROWS)
+
+    def lead(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
+        """Run the rows before the first bad one, and return their number."""
+        if self.crew.has_help:
+            self.crew.call_roll()
+        row, self.refusal = 0, OK
+        while row < len(rows) and not self.refusal:
+            row = self.advance(rows, answers, row, op, effects)
+        self.crew.dismiss()
+        return row
+
+    def advance(self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool) -> int:
+        """Run some rows from start on. Returns the first that was not run."""
+        return self.run_on_labels(rows, answers, start, op, effects)
+
+    def run_on_labels(
+        self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool
+    ) -> int:
+        """Take the run of equal ops that begins at start."""
+        stop, is_mixed = len(rows), op == MIXED
+        if is_mixed:
+            op, stop = int(rows[start, 0]), self.end_of_run(rows, start)
+        if op == QUERY:
+            self.make_labels_current()
+            return self.answer_run(rows, answers, start, stop)
+        if op != INSERT and op != DELETE:
+            self.refusal = UNKNOWN_OP
+            return start
+        if effects and op == INSERT and not self.labels.is_current:
+            self.recompute()
+            return start  # auto may have a forest now
+        stop = self.change_edges(rows, start, stop, op == INSERT)
+        self.updates += stop - start
+        if is_mixed:
+            answers[start:stop] = False
+        if op == INSERT:
+            self.unite_run(rows, answers, start, stop, effects)
+        elif stop > start:
+            self.deletions += stop - start
+            self.labels.is_current = False
+            if effects:
+                self.make_labels_current()
+                self.labels.tell_splits(rows, answers, start, stop)
+        return stop
+
+    def end_of_run(self, ops: Ops, start: int) -> int:
+        stop = start + 1
+        while stop < len(ops) and ops[stop, 0] == ops[start, 0]:
+            stop += 1
+        return stop
+
+    def answer_run(self, rows: Pairs, answers: Answers, start: int, stop: int) -> int:
+        """From current labels, which are flattened once the queries have paid for that."""
+        if not self.labels.is_flat:
+            self.finds += stop - start
+            if self.finds * _VERTICES_PER_FIND > self.n:
+                self.crew.flatten()
+                self.finds = 0
+        answered = self.crew.answer(rows, answers, start, stop)
+        self.refusal = OK if answered == stop else OUT_OF_RANGE
+        return answered
+
+    def change_edges(self, rows: Pairs, start: int, stop: int, adding: bool) -> int:
+        """In the edge sets alone. A row that the threads refuse is tried again here."""
+        if self.crew.would_share(stop - start):
+            start = self.crew.change_edges(rows, start, stop, adding)
+        for row in range(start, stop):
+            self.look_ahead(rows, row)
+            u, v = ends_at(rows, row)
+            self.refusal = self.check_edge(u, v) or self.change_edge(u, v, adding)
+            if self.refusal:
+                return row
+        return stop
+
+    @inline
+    def change_edge(self, u: int, v: int, adding: bool) -> int:
+        if adding:
+            return self.edges.add(u, v, self.level, False)
+        return MISSING if self.edges.remove(u, v) == ABSENT else OK
+
+    def unite_run(
+        self, rows: Pairs, answers: Answers, start: int, stop: int, effects: bool
+    ) -> None:
+        """Bring current labels up to the edges that these rows have added."""
+        labels = self.labels
+        if not labels.is_current:
+            return
+        if not (effects or labels.has_sizes or stop - start < _FEW_ROWS):
+            self.components -= self.crew.unite(rows, start, stop)
+            return
+        for row in range(start, stop):
+            u, v = ends_at(rows, row)
+            if self.in_range(u, v) and labels.join(u, v):
+                self.components -= 1
+                if effects:
+                    answers[row] = True
+
+    def counters(self) -> dict[str, int]:
+        return super().counters() | {"recomputations": self.recomputations, "unions": self.unions}
+
+    def check(self) -> None:
+        edges, labels = check_edge_sets(self.edges), self.labels
+        require(not labels.joined.view().any(), "the second union-find was not cleared")
+        if not labels.is_current:
+            return
+        leader = group(range(self.n), ((edge.u, edge.v) for edge in edges))
+        lowest: dict[int, int] = {}
+        roots = [lowest.setdefault(leader[v], v) for v in range(self.n)]
+        require(len(lowest) == self.components, "the component count is wrong")
+        for v, root in enumerate(roots):
+            above = labels.parent[v]
+            require(roots[above] == root and (above < v or v == root), "a label is wrong", v)
+            require(above == root or not labels.is_flat, "a label is not flat", v)
+        if labels.has_sizes:
+            sizes = np.bincount(roots)
+            require(all(labels.sizes[v] == sizes[v] for v in lowest.values()), "a size is wrong")
+
+
+def create(n: int, max_edges: int, threads: int) -> Static:
+    return Static(EdgeSets(n, max_edges), threads)
