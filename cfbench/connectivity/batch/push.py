@@ -181,7 +181,6 @@ class Pusher(ClusterGraphs):
             member.cluster, member.leader, member.star = cluster, index, NONE
             member.degree = member.parent = member.link = 0
             self.forest.prefetch(self.forest.smallest(cluster))  # for the merge
-            self.forest.prefetch_node(self.forest.first_below(cluster))
         return index
 
     def _find(self, index: int) -> int:

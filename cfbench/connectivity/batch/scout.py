@@ -6,7 +6,6 @@ a time overlaps them. A scout keeps nothing that it finds, so no result depends 
 
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, neighbour_of
-from cfbench.connectivity.forest.local_trees import NONE
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import I32, Array, Record, record
 
@@ -85,11 +84,6 @@ class Scout(Compiled):
             if has_bit and node < self.forest.sky:
                 self.edges.prefetch_home(node)
                 self.leaves.add(node, level)
-                continue
-            node = forest.first_member(node) if has_bit else forest.next_member(node)
-            if node != NONE:
-                forest.prefetch_node(node)
-                self.falling.add(node, level)
 
     def _cross(self) -> None:
         """From each leaf along its edge."""

@@ -338,7 +338,6 @@ class Worker(Compiled):
             groups.prefetch_cluster(queue[position])
         for position in range(board.start, board.stop):
             board.items.prefetch(board.head[queue[position]])
-            groups.prefetch_cluster(forest.first_below(queue[position]))
             groups.prefetch_cluster(forest.smallest(queue[position]))
             forest.level.prefetch(forest.owner[queue[position]])
         for position in range(board.start, board.stop):
@@ -351,7 +350,6 @@ class Worker(Compiled):
             for position in range(board.start, board.stop):
                 child = forest.smallest(queue[position])
                 groups.prefetch_cluster(forest.heap[child].below)
-                groups.prefetch_cluster(forest.next_member(child))
                 groups.scout.plan_search(child, level)
         groups.scout.run()
 

@@ -83,8 +83,6 @@ class BlockedClusterForest(ForestStructure):
         """What splitting cluster would touch."""
         forest = self.forest
         forest.prefetch(forest.owner[cluster])
-        forest.prefetch_node(forest.next_member(cluster))
-        forest.prefetch_node(forest.previous_member(cluster))
         forest.heap.prefetch(forest.heap[cluster].below)
         forest.heap.prefetch(forest.heap[cluster].previous)
         forest.heap.prefetch(forest.heap[cluster].smallest)

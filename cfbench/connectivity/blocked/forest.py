@@ -54,9 +54,6 @@ class BlockedForest(Forest):
         self.set_mark(a, 0)
         self.set_mark(b, 0)
 
-    def first_below(self, cluster: int) -> int:
-        return self.first_member(cluster) if cluster > self.sky else NONE
-
     def prefetch(self, cluster: int) -> None:
         self.owner.prefetch(cluster)
         self.level.prefetch(cluster)
