@@ -1,23 +1,29 @@
 """`cfbench table`."""
 
+import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from cfbench.cli.options import results_dir_option
+from cfbench.cli.options import GraphsCommand, results_dir_option
+from cfbench.cli.subset import subset_options
+
+if TYPE_CHECKING:
+    from cfbench.report.selection import Selection
 
 
-@click.command()
+@click.command(cls=GraphsCommand)
 @results_dir_option
+@subset_options
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["csv", "markdown", "latex", "json"], case_sensitive=False),
-    default="markdown",
-    show_default=True,
-    help="CSV and JSON also hold each run's parameters, range and counters.",
+    type=click.Choice(["csv", "markdown", "latex", "json", "text"], case_sensitive=False),
+    help="CSV and JSON also hold each run's parameters, range and counters.  "
+    "[default: text on a terminal, else markdown]",
 )
-def table(results_dir: Path, form: str) -> None:
+def table(results_dir: Path, selection: "Selection", form: str | None) -> None:
     """Print a row for each graph and backend.
 
     \b
@@ -27,7 +33,9 @@ def table(results_dir: Path, form: str) -> None:
     from cfbench.report.export import export, warn_of
     from cfbench.report.grouping import load_groups
 
-    groups = load_groups(results_dir)
+    form = form or ("text" if sys.stdout.isatty() else "markdown")
+    groups = selection.apply(load_groups(results_dir))
     if form in ("csv", "json"):  # the others carry their notes
         warn_of(groups)
-    click.echo(export(groups, form).encode(), nl=False)  # UTF-8 whatever the locale
+    text = export(groups, form)
+    click.echo(text if form == "text" else text.encode(), nl=False)  # files are UTF-8 anywhere

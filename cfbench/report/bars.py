@@ -1,4 +1,4 @@
-"""The paper's main figure: space, update time and query time, as multiples of CF-LCA's."""
+"""Bars that are multiples of a baseline: the paper's main figure, and its like for streams."""
 
 from typing import Any
 
@@ -8,16 +8,28 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from cfbench.report import style
-from cfbench.report.cells import SMALL, SMALL_NOTE, digits, status_text
+from cfbench.report.cells import (
+    BATCHED,
+    BATCHED_NOTE,
+    SMALL,
+    SMALL_NOTE,
+    digits,
+    duration,
+    marks,
+    status_text,
+)
 from cfbench.report.model import (
-    BASELINE,
+    OPERATION,
+    P999,
     PEAK,
     QUERY,
+    SLOWEST,
     UPDATE,
     Group,
     Metric,
     Row,
     Series,
+    baseline_of,
     main_series,
 )
 from cfbench.report.paper import GIGABYTE
@@ -27,6 +39,12 @@ CUT_OFF = 100  # as in the paper, a larger ratio is a grey bar
 GREY = "#d0d0d0"
 
 _PANELS = {PEAK: "Peak space", UPDATE: "Total update time", QUERY: "Total query time"}
+_STREAM_PANELS = {
+    OPERATION: "Mean time per operation",
+    P999: "99.9th percentile of an operation's time",
+    SLOWEST: "Slowest operation",
+    PEAK: "Peak space",
+}
 _PANEL_INCHES = 2.0
 _LEAST_BAR_INCHES = 0.115  # the height of a label, which is written upwards
 _MOST_NAME_INCHES = 1.1  # a longer name is wrapped
@@ -35,19 +53,19 @@ _HALO = [withStroke(linewidth=1.5, foreground="white")]  # shows an error bar on
 _HEADROOM = 0.24  # the share of a panel that is left for the labels of its tallest bars
 
 
-def bar_figure(groups: list[Group], source: str = "") -> Figure:
-    """source says where the figures are from, if they were not measured."""
-    series = main_series(groups)
-    baseline = Series(BASELINE) if Series(BASELINE) in series else series[0]
-    baseline = series[series.index(baseline)]  # with its label
+def bar_figure(groups: list[Group], source: str = "", baseline_name: str | None = None) -> Figure:
+    """The groups are all staged or all mixed. source says where published values are from."""
+    series, baseline = main_series(groups), baseline_of(groups, baseline_name)
+    titles = _STREAM_PANELS if groups[0].mixed else _PANELS
     slots = len(groups) * (len(series) + 1)
     name_inches = min(max(len(group.label) for group in groups) / 10, _MOST_NAME_INCHES)
     plot_inches = max(slots * _LEAST_BAR_INCHES, len(groups) * name_inches, min(9, 3.2 + slots / 5))
     with style.styled():
-        figure = Figure((plot_inches + 0.7, 3 * _PANEL_INCHES + 0.6), layout="constrained")
+        size = (plot_inches + 0.7, len(titles) * _PANEL_INCHES + 0.6)
+        figure = Figure(size, layout="constrained")
         looks = style.looks(series)
-        panels = figure.subplots(len(_PANELS), sharex=True)
-        for axes, (metric, title) in zip(panels, _PANELS.items(), strict=True):
+        panels = figure.subplots(len(titles), sharex=True)
+        for axes, (metric, title) in zip(panels, titles.items(), strict=True):
             _Panel(axes, metric, baseline, groups, looks).draw()
             axes.set_title(f"{title}, as published" if source else title)
             axes.set_ylabel(style.wrapped(f"relative to {baseline.label}", _PANEL_INCHES - 0.4))
@@ -65,14 +83,14 @@ def _paint(look: style.Look) -> dict[str, Any]:
 
 
 def _caption(figure: Figure, groups: list[Group], baseline: Series) -> list[str]:
-    sentences = [f"Log scale; lower is better. {baseline.label}'s bars carry its own figures."]
+    sentences = [f"Log scale; lower is better. {baseline.label}'s bars carry its own values."]
     if any(len(row.finished) > 1 for group in groups for row in group.rows.values()):
         sentences.append(style.REPEATS_NOTE)
     if any(bar.get_gid() == "grey" for axes in figure.axes for bar in axes.patches):
         sentences.append(f"Grey: no ratio, or one over {CUT_OFF}.")
-    if any(SMALL in text.get_text() for axes in figure.axes for text in axes.texts):
-        sentences.append(SMALL_NOTE)
-    return sentences
+    labels = "".join(text.get_text() for axes in figure.axes for text in axes.texts)
+    notes = {SMALL: SMALL_NOTE, BATCHED: BATCHED_NOTE}
+    return sentences + [note for sign, note in notes.items() if sign in labels]
 
 
 class _Panel:
@@ -113,9 +131,11 @@ class _Panel:
     def _draw_row(self, place: int, x: float, row: Row) -> None:
         look, ratio = self.looks[row.series], self.ratios.get((place, row.series))
         base = self.groups[place].rows.get(self.baseline)
-        mark = SMALL * any(one and one.too_small(self.metric) for one in (row, base))
+        mark = marks(self.metric, row, base or row)
         if not row.ok:
             self._draw_grey(x, look, status_text(row.status))
+        elif not row.has(self.metric):
+            self._draw_grey(x, look, "not reported")
         elif ratio is None:
             self._draw_grey(x, look, f"{self._absolute(row)}{mark}, no ratio")
         elif ratio.median > CUT_OFF:
@@ -148,5 +168,5 @@ class _Panel:
     def _absolute(self, row: Row) -> str:
         value = row.samples[self.metric].median
         if self.metric is not PEAK:
-            return f"{digits(value)} s"
+            return duration(value) if self.groups[0].mixed else f"{digits(value)} s"
         return format_bytes(value) if row.records else f"{digits(value / GIGABYTE)} GB"

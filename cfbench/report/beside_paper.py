@@ -14,6 +14,7 @@ from cfbench.report.model import (
     Group,
     Metric,
     current,
+    staged,
 )
 from cfbench.report.paper import published
 from cfbench.report.tables import counter_cell
@@ -28,7 +29,7 @@ _NONTREE_ON_ORKUT = {"cf-lca": "87%", "hdt": "89%"}
 
 
 def ablation_table(groups: list[Group]) -> Table:
-    groups = current(groups)
+    groups = staged(current(groups))
     rows, missing = [], []
     for name, backend, stated in _OPTIMISATIONS:
         if not any(group.row(backend) and group.row(BASELINE) for group in groups):
@@ -40,8 +41,8 @@ def ablation_table(groups: list[Group]) -> Table:
             names = [Cell(name), Cell(metric.title), Cell(stated.get(metric, ""))]
             rows.append([*names, mean, *map(contrast.cell, groups)])
     notes = [
-        "Each figure is the time without the optimisation over CF-LCA's: above 1, it pays. Means "
-        "are geometric. The paper gives no figure for flattening, and does not say whether its "
+        "Each value is the time without the optimisation over CF-LCA's: above 1, it pays. Means "
+        "are geometric. The paper gives no value for flattening, and does not say whether its "
         "1.87 is for all updates or for deletions.",
         *legend_notes(rows),
     ]
@@ -52,7 +53,7 @@ def ablation_table(groups: list[Group]) -> Table:
 
 
 def nontree_table(groups: list[Group]) -> Table:
-    groups = current(groups)
+    groups = staged(current(groups))
     rows = []
     for backend, share in _NONTREE_ON_ORKUT.items():
         cells = [counter_cell(group.row(backend), "nontree_share") for group in groups]
@@ -66,7 +67,7 @@ def side_by_side_table(groups: list[Group]) -> Table:
     """For the measured graphs that are among the paper's 16."""
     theirs = {group.graph.name: group for group in published()}
     rows = []
-    for group in current(groups):
+    for group in staged(current(groups)):
         if group.graph.paper not in theirs:
             continue
         for series, their_row in theirs[group.graph.paper].rows.items():
@@ -82,7 +83,7 @@ def side_by_side_table(groups: list[Group]) -> Table:
                     ]
                 )
     notes = [
-        "The paper's figures come from other code on another machine (Xeon Platinum 8160, "
+        "The paper's values come from other code on another machine (Xeon Platinum 8160, "
         "2.1 GHz), with 10 stages and 1,000,000 queries a stage, so these ratios are in no "
         "verdict. Its gigabytes are read as 10^9 bytes.",
         *legend_notes(rows),

@@ -4,18 +4,19 @@ import math
 import statistics
 
 from cfbench.report.markup import Cell
-from cfbench.report.model import LEAST_BYTES, LEAST_SECONDS, PEAK, Metric, Row, Sample
+from cfbench.report.model import LEAST_BYTES, LEAST_SECONDS, PEAK, TAIL, Metric, Row, Sample
 
-MEBIBYTE = 2**20
 BLANK = Cell("")
 
 SMALL = "†"
 SMALL_TO_TRUST = (
-    f"small to trust: under {LEAST_SECONDS} s or {LEAST_BYTES // MEBIBYTE} MiB. "
+    f"small to trust: under {LEAST_SECONDS} s or {LEAST_BYTES // 2**20} MiB. "
     "Use a larger graph or more queries."
 )
 SMALL_NOTE = f"{SMALL} Too {SMALL_TO_TRUST}"
-SPREAD_NOTE = "Figures are medians of the repeats; ± is half of their range."
+SPREAD_NOTE = "Values are medians of the repeats; ± is half of their range."
+BATCHED = "‡"
+BATCHED_NOTE = f"{BATCHED} Of whole batches: a parallel backend takes like operations at once."
 
 
 def digits(value: float, significant: int = 3) -> str:
@@ -25,16 +26,34 @@ def digits(value: float, significant: int = 3) -> str:
     return f"{value:,.{min(6, max(0, significant - 1 - magnitude))}f}"
 
 
+def duration(seconds: float) -> str:
+    """In the unit that suits the time of one operation."""
+    units = (("s", 1), ("ms", 1e-3), ("\N{MICRO SIGN}s", 1e-6), ("ns", 1e-9))
+    name, size = next((unit for unit in units if seconds >= 0.9995 * unit[1]), units[-1])
+    return f"{digits(seconds / size)} {name}"
+
+
 def heading(metric: Metric) -> str:
-    return f"{metric.title.capitalize()} ({'MiB' if metric is PEAK else 's'})"
+    return f"{metric.title.capitalize()} ({metric.unit})"
+
+
+def short_heading(metric: Metric) -> str:
+    return f"{metric.short} ({metric.unit})"
 
 
 def status_text(status: str) -> str:
-    return status.replace("_", " ")
+    return "not supported" if status == "unsupported" else status.replace("_", " ")
 
 
 def _spread(sample: Sample) -> str:
     return f" ±{sample.spread:.0%}" if sample.low != sample.high else ""
+
+
+def marks(metric: Metric, *rows: Row) -> str:
+    """The signs that qualify a value which comes from rows."""
+    small = any(row.too_small(metric) for row in rows)
+    batched = metric in TAIL and any(row.tail_is_of_batches for row in rows)
+    return SMALL * small + BATCHED * batched
 
 
 def count_cell(value: float) -> Cell:
@@ -46,10 +65,10 @@ def figure_cell(row: Row, metric: Metric) -> Cell:
     sample = row.samples.get(metric)
     if sample is None:
         return BLANK
-    value = sample.median / (MEBIBYTE if metric is PEAK else 1)
+    value = sample.median / metric.per_unit
     if not row.ok and not row.finished:
-        return Cell(f"≥ {digits(value)}", value) if value else BLANK
-    return Cell(digits(value) + _spread(sample) + SMALL * row.too_small(metric), value)
+        return Cell(f"{'≥' if metric is PEAK else '≈'} {digits(value)}", value) if value else BLANK
+    return Cell(digits(value) + _spread(sample) + marks(metric, row), value)
 
 
 def outcome_cell(row: Row | None, metric: Metric) -> Cell:
@@ -65,7 +84,7 @@ def ratio_cell(top: Row | None, bottom: Row | None, metric: Metric) -> Cell:
     for row in (top, bottom):
         if not row.ok:
             return Cell(f"{row.series.label}: {status_text(row.status)}", style="bad")
-    mark = SMALL * (top.too_small(metric) or bottom.too_small(metric))
+    mark = marks(metric, top, bottom)
     ratio = top.over(bottom, metric)
     return Cell(digits(ratio.median) + _spread(ratio) + mark, ratio.median) if ratio else Cell(mark)
 
@@ -80,5 +99,7 @@ def mean_cell(ratios: list[float]) -> Cell:
 def legend_notes(rows: list[list[Cell]]) -> list[str]:
     """The meaning of each sign that the figures in rows use."""
     text = "".join(cell.text for row in rows for cell in row)
-    notes = {"±": SPREAD_NOTE, "≥": "≥ The peak when the run was ended.", SMALL: SMALL_NOTE}
+    notes = {"±": SPREAD_NOTE, "≥": "≥ The peak when the run was ended."}
+    notes["≈"] = "≈ Over the operations that the run finished before its timeout."
+    notes |= {SMALL: SMALL_NOTE, BATCHED: BATCHED_NOTE}
     return [note for sign, note in notes.items() if sign in text]

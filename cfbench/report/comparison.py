@@ -1,19 +1,31 @@
 """`cfbench compare`: the same runs in two result folders, and which of them got worse."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cfbench.errors import CfbenchError
 from cfbench.report.cells import BLANK, digits, legend_notes, ratio_cell, status_text
 from cfbench.report.markup import Cell, Table
-from cfbench.report.model import METRICS, PEAK, QUERY, UPDATE, Group, Metric, Row, current
+from cfbench.report.model import (
+    METRICS,
+    PEAK,
+    QUERY,
+    STREAM,
+    STREAM_METRICS,
+    UPDATE,
+    Group,
+    Metric,
+    Row,
+    current,
+)
 
-_GATED = (UPDATE, QUERY, PEAK)  # insertions and deletions count through their sum
+# Insertions and deletions count through their sum. A tail is a few operations, and too noisy.
+_GATED = (UPDATE, QUERY, STREAM, PEAK)
 
 
 @dataclass(frozen=True)
 class Pair:
-    graph: str
+    group: Group  # of after
     before: Row
     after: Row
 
@@ -31,14 +43,14 @@ def regressions(pairs: list[Pair], after: list[Group], threshold: float) -> Iter
         if row.worst.failed or (pair and not row.ok):
             yield f"{name}: {status_text(row.status)}"
         elif pair:
-            for metric in _GATED:
+            for metric in filter(row.has, _GATED):
                 if (growth := pair.growth(metric)) > threshold:
                     yield f"{name}: {metric.title} grew {digits(growth)} times"
 
 
-def _workload(group: Group) -> tuple[str, int, int, int]:
+def _workload(group: Group) -> tuple[str, str, int, int, int]:
     run = group.records[0].parameters
-    return group.graph.fingerprint, run.stages, run.queries, run.seed
+    return group.graph.fingerprint, run.workload, run.stages, run.queries, run.seed
 
 
 def _rows(groups: list[Group]) -> list[tuple[Group, Row]]:
@@ -58,11 +70,11 @@ def pair_up(before: list[Group], after: list[Group]) -> list[Pair]:
             if _workload(old) == _workload(group) and row.series in old.rows
         ]
         if matches:
-            pairs.append(Pair(group.label, _closest(matches, row), row))
+            pairs.append(Pair(group, _closest(matches, row), row))
     if not pairs:
         raise CfbenchError(
             "The two folders have no run in common; run the same graphs and backends in both, "
-            "with the same stages, queries and seed."
+            "with the same workload, stages, queries and seed."
         )
     return pairs
 
@@ -75,9 +87,20 @@ def _closest(rows: list[Row], to: Row) -> Row:
     return max(rows, key=likeness)
 
 
-def comparison_table(pairs: list[Pair], before: list[Group], after: list[Group]) -> Table:
-    rows = [_line(pair) for pair in pairs]
-    notes = ["Each figure is B over A, so above 1 B is worse.", *legend_notes(rows)]
+def comparison_tables(pairs: list[Pair], before: list[Group], after: list[Group]) -> list[Table]:
+    """One for the paper's workload and one for the mixed ones. The last has the notes of both."""
+    tables = []
+    for of_streams, metrics in ((False, METRICS), (True, STREAM_METRICS)):
+        if rows := [_line(pair, metrics) for pair in pairs if pair.group.mixed == of_streams]:
+            columns = ["Graph", "Backend", *(metric.short for metric in metrics), "Differences"]
+            tables.append(Table("B over A", columns, rows, keys=2))
+    notes = ["Each value is B over A, so above 1 B is worse."]
+    notes += legend_notes([row for table in tables for row in table.rows])
+    return [*tables[:-1], replace(tables[-1], notes=notes + _cautions(pairs, before, after))]
+
+
+def _cautions(pairs: list[Pair], before: list[Group], after: list[Group]) -> list[str]:
+    notes = []
     if any(pair.before.worst.machine.id != pair.after.worst.machine.id for pair in pairs):
         notes.append("Where the machine differs, a ratio compares machines as much as code.")
     paired = {id(row) for pair in pairs for row in (pair.before, pair.after)}
@@ -87,18 +110,18 @@ def comparison_table(pairs: list[Pair], before: list[Group], after: list[Group])
             for group, row in _rows(groups)
             if id(row) not in paired
         ]
-    columns = ["Graph", "Backend", "Insert", "Delete", "Update", "Query", "Peak", "Differences"]
-    return Table("B over A", columns, rows, notes)
+    return notes
 
 
-def _line(pair: Pair) -> list[Cell]:
+def _line(pair: Pair, metrics: tuple[Metric, ...]) -> list[Cell]:
     before, after = pair.before, pair.after
     old, new = before.worst, after.worst
     differences = ["code"] if old.backend.code_version != new.backend.code_version else []
     differences += ["machine"] if old.machine.id != new.machine.id else []
     if before.ok and after.ok:
-        ratios = [ratio_cell(after, before, metric) for metric in METRICS]
+        ratios = [ratio_cell(after, before, metric) for metric in metrics]
     else:
-        ratios = [BLANK] * len(METRICS)
+        ratios = [BLANK] * len(metrics)
         differences.append(f"A {status_text(before.status)}, B {status_text(after.status)}")
-    return [Cell(pair.graph), Cell(after.series.label), *ratios, Cell(", ".join(differences))]
+    names = [Cell(pair.group.label), Cell(after.series.label)]
+    return [*names, *ratios, Cell(", ".join(differences))]

@@ -1,6 +1,7 @@
 """`cfbench table`: a row per graph and backend, for people or for programs."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -9,15 +10,18 @@ from cfbench import progress
 from cfbench.report.cells import SMALL_TO_TRUST
 from cfbench.report.grouping import mixture_notes
 from cfbench.report.markup import as_latex, as_markdown, csv_lines, printable
-from cfbench.report.model import METRICS, PEAK, Group, Metric, Row
-from cfbench.report.tables import cause, results_table
+from cfbench.report.model import BUILD, METRICS, OPERATION, PEAK, STREAM, TAIL, Group, Metric, Row
+from cfbench.report.tables import cause, results_tables
+from cfbench.report.terminal import as_text
+
+_STREAM_METRICS = (BUILD, STREAM, OPERATION, *TAIL)
+_STREAM_COUNTS = ("first_edges", "operations", "dropped")
 
 
 def export(groups: list[Group], form: str) -> str:
-    """form is csv, json, markdown or latex."""
-    if form in ("markdown", "latex"):
-        table = results_table(groups, sizes=True)
-        return as_markdown(table) if form == "markdown" else as_latex(table)
+    """form is csv, json, markdown, latex or text."""
+    if write := {"markdown": as_markdown, "latex": as_latex, "text": as_text}.get(form):
+        return "\n".join(map(write, results_tables(groups, sizes=form != "text")))
     # As objects, so that a column with gaps keeps its integers.
     frame = pd.DataFrame(
         [_fields(group, row) for group in groups for row in group.rows.values()], dtype=object
@@ -32,7 +36,21 @@ def _figure(row: Row, metric: Metric, statistic: str) -> float | None:
     if metric not in row.samples:
         return None
     value = getattr(row.samples[metric], statistic)
-    return round(value) if metric is PEAK else round(value, 9)
+    return round(value) if metric is PEAK else round(value, 12 if metric is OPERATION else 9)
+
+
+def _ranges(row: Row, metrics: Iterable[Metric]) -> dict[str, float | None]:
+    return {
+        f"{metric.key}_{suffix}": _figure(row, metric, statistic)
+        for metric in metrics
+        for suffix, statistic in (("min", "low"), ("max", "high"))
+    }
+
+
+def _latency_per(row: Row) -> str | None:
+    if TAIL[0] not in row.samples:
+        return None
+    return "batch" if row.tail_is_of_batches else "operation"
 
 
 def _fields(group: Group, row: Row) -> dict[str, Any]:
@@ -46,20 +64,22 @@ def _fields(group: Group, row: Row) -> dict[str, Any]:
         **{metric.key: _figure(row, metric, "median") for metric in METRICS},
         "repeats": len(row.records),
         "repeats_ok": len(row.finished),
-        **{
-            f"{metric.key}_{suffix}": _figure(row, metric, statistic)
-            for metric in METRICS
-            for suffix, statistic in (("min", "low"), ("max", "high"))
-        },
-        "too_small": " ".join(metric.key for metric in METRICS if row.too_small(metric)),
+        **_ranges(row, METRICS),
+        "too_small": " ".join(m.key for m in (*METRICS, *_STREAM_METRICS) if row.too_small(m)),
         "stages_finished": len(record.stages),
         "cause": cause(row),
-        **vars(record.parameters),
+        **{key: value for key, value in vars(record.parameters).items() if key != "workload"},
         "rebuild": group.graph.rebuild,
         "fingerprint": group.graph.fingerprint,
         "machine": record.machine.id,
         "code_version": record.backend.code_version,
         "current": group.current,
+        "external": row.series.external,
+        "workload": group.workload,
+        **{metric.key: _figure(row, metric, "median") for metric in _STREAM_METRICS},
+        **_ranges(row, _STREAM_METRICS),
+        "latency_per": _latency_per(row),
+        **{f"stream_{name}": getattr(record.stream, name, None) for name in _STREAM_COUNTS},
     }
     # An external backend names its own counters, and may not overwrite a column with one.
     return fields | {
@@ -70,11 +90,13 @@ def _fields(group: Group, row: Row) -> dict[str, Any]:
 def cautions(groups: list[Group]) -> list[str]:
     """What a reader should know of these results, for where no note can stand beside them."""
     small = dict.fromkeys(
-        printable(group.label)
+        printable(group.graph.name)
         for group in groups
-        if any(row.too_small(metric) for row in group.rows.values() for metric in METRICS)
+        if any(
+            row.too_small(metric) for row in group.rows.values() for metric in (*METRICS, STREAM)
+        )
     )
-    note = f"Some figures of {', '.join(small)} are too {SMALL_TO_TRUST}"
+    note = f"Some values of {', '.join(small)} are too {SMALL_TO_TRUST}"
     return [*([note] if small else []), *map(printable, mixture_notes(groups))]
 
 

@@ -1,26 +1,41 @@
 """Which records may be averaged, and which may stand in one ratio."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
-from cfbench.experiment.records import Record, read_records
-from cfbench.report.model import METRICS, PEAK, Group, Row, Sample, Series, current
+from cfbench.experiment.records import STAGED, BackendInfo, Record, read_records
+from cfbench.report.model import (
+    BUILD,
+    METRICS,
+    OPERATION,
+    PEAK,
+    STREAM,
+    TAIL,
+    Group,
+    Metric,
+    Row,
+    Sample,
+    Series,
+    bucket,
+    current,
+    staged,
+    workload_label,
+)
 from cfbench.report.paper import published
 
-_Key = TypeVar("_Key", bound=Hashable)
-_Item = TypeVar("_Item")
-
-_WORST_FIRST = ("wrong", "crashed", "out_of_memory", "timeout", "ok")
+_WORST_FIRST = ("wrong", "crashed", "out_of_memory", "timeout", "unsupported", "ok")
 
 
 class Setting(NamedTuple):
     """All that the two sides of a ratio must share, but for the code."""
 
     name: str
+    workload: str
     fingerprint: str
     stages: int
     queries: int
@@ -29,17 +44,10 @@ class Setting(NamedTuple):
 
     @classmethod
     def of(cls, record: Record) -> "Setting":
-        graph, run = record.graph, record.parameters
+        graph, run, machine = record.graph, record.parameters, record.machine.id
         return cls(
-            graph.name, graph.fingerprint, run.stages, run.queries, run.seed, record.machine.id
+            graph.name, run.workload, graph.fingerprint, run.stages, run.queries, run.seed, machine
         )
-
-
-def bucket(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    buckets = defaultdict(list)
-    for item in items:
-        buckets[key(item)].append(item)
-    return dict(buckets)
 
 
 def load_groups(results_dir: Path) -> list[Group]:
@@ -53,24 +61,59 @@ def load_groups(results_dir: Path) -> list[Group]:
 
 def group_records(records: Iterable[Record]) -> list[Group]:
     """The paper's graphs in its order, then the others in the order of their first runs."""
-    settings = bucket(sorted(records, key=lambda record: record.started), Setting.of)
+    records = sorted(records, key=lambda record: record.started)
+    settings, machines = bucket(records, Setting.of), machine_names(records)
+    labels = _backend_labels(record.backend for record in records)
     groups = []
-    for namesakes in bucket(settings, lambda setting: setting.name).values():
-        for setting in namesakes:
+    for of_a_name in bucket(settings, lambda setting: setting.name).values():
+        for setting in sorted(of_a_name, key=lambda setting: _naturally(setting.workload)):
+            namesakes = [other for other in of_a_name if other.workload == setting.workload]
+            workload = workload_label(setting.workload)
             for age, generation in enumerate(_generations(settings[setting])):
                 graph = generation[0].graph
                 remarks = ["rebuild"] if graph.rebuild else []
-                remarks += _differences(setting, namesakes)
+                remarks += [workload] if workload not in (STAGED, graph.name) else []
+                remarks += _differences(setting, namesakes, machines)
                 remarks += [f"earlier code {age}"] if age else []
                 label = f"{graph.name} ({', '.join(remarks)})" if remarks else graph.name
-                groups.append(Group(graph, label, _rows(generation), current=age == 0))
+                rows = _rows(generation, labels)
+                groups.append(Group(graph, label, rows, age == 0, setting.workload))
     order = {group.graph.paper: place for place, group in enumerate(published())}
     return sorted(groups, key=lambda group: order.get(group.graph.paper, len(order)))
 
 
-def _differences(setting: Setting, namesakes: list[Setting]) -> list[str]:
+def _naturally(text: str) -> list[str | int]:
+    """A sorting key by which batch=20 comes before batch=100."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", text))]
+
+
+def machine_names(records: Iterable[Record]) -> dict[str, str]:
+    """By id: the name that the user gave, with the id's start if that name is not enough."""
+    given = {record.machine.id: record.machine.given_name for record in records}
+    uses = Counter(given.values())
+    return {
+        key: name if name and uses[name] == 1 else f"{name} {key[:8]}".strip()
+        for key, name in given.items()
+    }
+
+
+def _backend_labels(backends: Iterable[BackendInfo]) -> dict[BackendInfo, str]:
+    """A user's backend must not pass for a built-in one, or for another of the user's."""
+    taken = {text.casefold() for one in BACKENDS.values() for text in (one.name, one.label)}
+    labels = {}
+    for label, alike in bucket(set(backends), lambda backend: backend.label).items():
+        shared = len({backend.name for backend in alike if backend.external}) > 1
+        for backend in alike:
+            text = backend.name if backend.external and shared else label
+            posing = backend.external and text.casefold() in taken
+            labels[backend] = f"{text} (external)" if posing else text
+    return labels
+
+
+def _differences(setting: Setting, namesakes: list[Setting], machines: dict[str, str]) -> list[str]:
+    shown = setting._replace(fingerprint=setting.fingerprint[:8], machine=machines[setting.machine])
     return [
-        f"{name} {value[:8] if isinstance(value, str) else value}"
+        f"{name} {getattr(shown, name)}"
         for name, value in setting._asdict().items()
         if any(getattr(other, name) != value for other in namesakes)
     ]
@@ -95,22 +138,37 @@ def _generations(records: list[Record]) -> list[list[Record]]:
     return [parts[age] for age in sorted(parts)]
 
 
-def _series(record: Record) -> Series:
-    run = record.parameters
-    return Series(record.backend.name, run.threads, run.batch_size, record.backend.label)
+def _rows(records: list[Record], labels: dict[BackendInfo, str]) -> dict[Series, Row]:
+    def series_of(record: Record) -> Series:
+        backend, run = record.backend, record.parameters
+        return Series(backend.name, run.threads, run.batch_size, backend.external, labels[backend])
 
-
-def _rows(records: list[Record]) -> dict[Series, Row]:
-    repeats = bucket(records, _series)
+    repeats = bucket(records, series_of)
     return {series: _row(series, repeats[series]) for series in sorted(repeats, key=Series.order)}
+
+
+def _values(record: Record) -> dict[Metric, float]:
+    """What a run measured, or what it can tell although it ended early."""
+    if record.status == "unsupported":
+        return {}
+    if record.status != "ok":
+        paced = record.status == "timeout" and record.operation_s
+        return {PEAK: record.peak_bytes} | ({OPERATION: record.operation_s} if paced else {})
+    if record.stream is None:
+        return {metric: getattr(record, metric.key) for metric in METRICS}
+    values = {metric: getattr(record, metric.key) for metric in (BUILD, STREAM, OPERATION, PEAK)}
+    if latency := record.stream.latency:
+        values |= {metric: getattr(latency, metric.key) for metric in TAIL}
+    return values
 
 
 def _row(series: Series, records: list[Record]) -> Row:
     status = min((record.status for record in records), key=_WORST_FIRST.index)
     finished = [record for record in records if record.status == "ok"]
+    measured = [item for record in finished or records for item in _values(record).items()]
     samples = {
-        metric: Sample.of(getattr(record, metric.key) for record in finished or records)
-        for metric in (METRICS if finished else [PEAK])
+        metric: Sample.of(value for _, value in items)
+        for metric, items in bucket(measured, lambda item: item[0]).items()
     }
     return Row(series, status, samples, tuple(records))
 
@@ -127,13 +185,19 @@ def mixture_notes(groups: list[Group]) -> list[str]:
     records = [record for group in groups for record in group.records]
     if len(machines := {record.machine.id for record in records}) > 1:
         notes.append(f"The runs come from {len(machines)} machines; each ratio is within one.")
-    if len({(s.stages, s.queries, s.seed) for s in map(Setting.of, records)}) > 1:
+    if len({group.records[0].parameters.seed for group in groups}) > 1 or _stages_differ(groups):
         notes.append("The workloads differ in stages, queries or seed; each ratio is within one.")
-    if mixed := _varying((r.backend.label, r.backend.code_version) for r in records):
-        notes.append(f"The code version differs from graph to graph for {mixed}.")
-    if mixed := _varying(version for record in records for version in record.versions.items()):
-        notes.append(f"The runs used more than one version of {mixed}; --force repeats them.")
+    rows = [row for group in groups for row in group.rows.values()]
+    if names := _varying((row.series.name, row.worst.backend.code_version) for row in rows):
+        notes.append(f"The code version differs from graph to graph for {names}.")
+    if names := _varying(version for record in records for version in record.versions.items()):
+        notes.append(f"The runs used more than one version of {names}; --force repeats them.")
     return notes
+
+
+def _stages_differ(groups: list[Group]) -> bool:
+    runs = [group.records[0].parameters for group in staged(groups)]
+    return len({(run.stages, run.queries) for run in runs}) > 1
 
 
 def _varying(pairs: Iterable[tuple[str, str]]) -> str:

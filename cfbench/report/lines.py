@@ -12,8 +12,17 @@ from matplotlib.figure import Figure
 
 from cfbench.report import style
 from cfbench.report.cells import SMALL, SMALL_NOTE, status_text
-from cfbench.report.grouping import bucket
-from cfbench.report.model import QUERY, UPDATE, Group, Metric, Row, Sample, Series, all_series
+from cfbench.report.model import (
+    QUERY,
+    UPDATE,
+    Group,
+    Metric,
+    Row,
+    Sample,
+    Series,
+    all_series,
+    bucket,
+)
 
 _MOST_STAGE_TICKS = 10  # for each of the two halves
 
@@ -36,7 +45,7 @@ def stage_figure(group: Group, rows: list[Row], looks: dict[Series, style.Look])
         axes.set_title(style.wrapped(group.label, 5.5))
         axes.set_ylabel("update time (s)")
         style.add_legend(figure, entries)
-        _add_notes(figure, rows, [UPDATE])
+        add_notes(figure, rows, [UPDATE])
     return figure
 
 
@@ -63,7 +72,7 @@ def _label_stages(axes: Axes, stages: int) -> None:
         )
 
 
-def _add_notes(figure: Figure, rows: list[Row], metrics: list[Metric], *more: str) -> None:
+def add_notes(figure: Figure, rows: list[Row], metrics: list[Metric], *more: str) -> None:
     notes = [style.REPEATS_NOTE] if any(len(row.finished) > 1 for row in rows) else []
     if any(row.too_small(metric) for row in rows for metric in metrics):
         notes.append(SMALL_NOTE)
@@ -145,7 +154,7 @@ def throughput_figure(groups: list[Group], sweep: Sweep) -> Figure:
             for row in group.rows.values()
             if not row.ok
         ]
-        _add_notes(figure, rows, [UPDATE, QUERY], "Higher is better.", sweep.note, *missing)
+        add_notes(figure, rows, [UPDATE, QUERY], "Higher is better.", sweep.note, *missing)
     return figure
 
 

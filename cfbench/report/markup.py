@@ -106,6 +106,8 @@ _LATEX = {
     '"': r"\texttt{\char34}",
     "±": r"$\pm$",
     "≥": r"$\geq$",
+    "‡": r"$\ddagger$",
+    "≈": r"$\approx$",
     "†": r"$\dagger$",
     "\N{MICRO SIGN}": r"$\mu$",
 }

@@ -1,12 +1,18 @@
 """What every table and figure is made from: repeats gathered into rows, and rows into groups."""
 
 import statistics
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 from cfbench.connectivity.registry import BACKENDS
-from cfbench.experiment.records import GraphInfo, Record
+from cfbench.errors import CfbenchError
+from cfbench.experiment.records import STAGED, GraphInfo, Record
+from cfbench.workloads.spec import WorkloadSpec, parse_workload, short_name
+
+_Key = TypeVar("_Key", bound=Hashable)
+_Item = TypeVar("_Item")
 
 BASELINE = "cf-lca"
 
@@ -16,17 +22,30 @@ LEAST_BYTES = 4 * 2**20
 
 
 class Metric(NamedTuple):
-    key: str  # of a record's property, and of a column in `cfbench table`
+    key: str  # of a record's or a latency's field, and of a column in `cfbench table`
     title: str
-    least: float  # the smallest value that can be trusted
+    short: str  # for a narrow column
+    least: float = LEAST_SECONDS  # the smallest value that can be trusted
+    unit: str = "s"  # in tables
+    per_unit: float = 1  # the seconds or bytes in one unit
 
 
-INSERT = Metric("insert_s", "insertion time", LEAST_SECONDS)
-DELETE = Metric("delete_s", "deletion time", LEAST_SECONDS)
-UPDATE = Metric("update_s", "update time", LEAST_SECONDS)
-QUERY = Metric("query_s", "query time", LEAST_SECONDS)
-PEAK = Metric("peak_bytes", "peak space", LEAST_BYTES)
-METRICS = (INSERT, DELETE, UPDATE, QUERY, PEAK)
+_MICROSECONDS = ("\N{MICRO SIGN}s", 1e-6)
+
+INSERT = Metric("insert_s", "insertion time", "Insert")
+DELETE = Metric("delete_s", "deletion time", "Delete")
+UPDATE = Metric("update_s", "update time", "Update")
+QUERY = Metric("query_s", "query time", "Query")
+PEAK = Metric("peak_bytes", "peak space", "Peak", LEAST_BYTES, "MiB", 2**20)
+METRICS = (INSERT, DELETE, UPDATE, QUERY, PEAK)  # of the paper's workload
+
+BUILD = Metric("build_s", "time to build the first graph", "Build")
+STREAM = Metric("stream_s", "stream time", "Stream")
+OPERATION = Metric("operation_s", "mean time per operation", "Mean", 0, *_MICROSECONDS)
+P999 = Metric("p999_s", "99.9th percentile", "99.9%", 0, *_MICROSECONDS)
+SLOWEST = Metric("slowest_s", "slowest operation", "Slowest", 0, *_MICROSECONDS)
+TAIL = (P999, SLOWEST)
+STREAM_METRICS = (BUILD, OPERATION, *TAIL, PEAK)  # of a mixed workload, as tables show them
 
 
 class Sample(NamedTuple):
@@ -60,7 +79,12 @@ class Series:
     backend: str
     threads: int = 1
     batch_size: int | None = None
+    external: bool = False  # a user's backend may have the name of a built-in one
     name: str = field(default="", compare=False)  # the backend's label
+
+    @property
+    def built_in(self) -> bool:
+        return not self.external and self.backend in BACKENDS
 
     @property
     def label(self) -> str:
@@ -71,11 +95,13 @@ class Series:
             parts.append(f"batch {self.batch_size:,}")
         return ", ".join(parts)
 
-    def order(self) -> tuple[int, str, int, float]:
+    def answers_to(self, word: str) -> bool:
+        return word.casefold() in (self.backend.casefold(), self.name.casefold())
+
+    def order(self) -> tuple[int, str, bool, int, float]:
         """The built-in backends first, in the registry's order."""
-        names = list(BACKENDS)
-        rank = names.index(self.backend) if self.backend in names else len(names)
-        return rank, self.backend, self.threads, self.batch_size or float("inf")
+        rank = list(BACKENDS).index(self.backend) if self.built_in else len(BACKENDS)
+        return rank, self.backend, self.external, self.threads, self.batch_size or float("inf")
 
 
 @dataclass(frozen=True)
@@ -84,7 +110,9 @@ class Row:
 
     series: Series
     status: str  # the worst of the repeats
-    samples: dict[Metric, Sample]  # of the repeats that ended ok; with none, the peak alone
+    samples: dict[
+        Metric, Sample
+    ]  # of the repeats that ended ok; with none, what the others reached
     records: tuple[Record, ...] = ()  # none for a published row
 
     @property
@@ -109,11 +137,22 @@ class Row:
             values["nontree_share"] = values["nontree_deletions"] / values["deletions"]
         return values
 
+    @property
+    def tail_is_of_batches(self) -> bool:
+        tails = (record.stream.latency for record in self.finished if record.stream)
+        return any(tail and tail.per == "batch" for tail in tails)
+
+    def has(self, metric: Metric) -> bool:
+        return self.ok and metric in self.samples
+
     def too_small(self, metric: Metric) -> bool:
-        return self.ok and self.samples[metric].median < metric.least
+        timed = STREAM if metric is OPERATION else metric
+        return self.has(timed) and self.samples[timed].median < timed.least
 
     def over(self, other: "Row", metric: Metric) -> Sample | None:
-        return self.samples[metric].over(other.samples[metric]) if self.ok and other.ok else None
+        if not (self.has(metric) and other.has(metric)):
+            return None
+        return self.samples[metric].over(other.samples[metric])
 
 
 @dataclass(frozen=True)
@@ -124,6 +163,16 @@ class Group:
     label: str  # the graph's name, and whatever tells this group from others of that name
     rows: dict[Series, Row]
     current: bool = True  # False if the same runs were made again by other code
+    workload: str = STAGED
+
+    @property
+    def mixed(self) -> bool:
+        return self.workload != STAGED
+
+    @property
+    def identity(self) -> str:
+        """Equal for groups of one graph, whatever its names. Published graphs have only names."""
+        return self.graph.fingerprint or self.graph.name
 
     @property
     def records(self) -> list[Record]:
@@ -133,13 +182,28 @@ class Group:
         return self.rows.get(Series(backend))
 
 
-def trusted_ratios(pairs: Iterable[tuple[Row | None, Row | None]], metric: Metric) -> list[float]:
-    """First over second, for the pairs in which both finished with figures large enough."""
-    return [
-        top.samples[metric].median / bottom.samples[metric].median
-        for top, bottom in pairs
-        if top and bottom and all(row.ok and not row.too_small(metric) for row in (top, bottom))
-    ]
+def bucket(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    buckets = defaultdict(list)
+    for item in items:
+        buckets[key(item)].append(item)
+    return dict(buckets)
+
+
+def trusted_ratios(
+    groups: Iterable[Group], top: Series, bottom: Series, metric: Metric
+) -> list[float]:
+    """A ratio for each graph on which both finished with values large enough.
+
+    A graph that was run in several settings counts once, with the geometric mean of its ratios.
+    """
+    ratios = defaultdict(list)
+    for group in groups:
+        rows = [group.rows[series] for series in (top, bottom) if series in group.rows]
+        trusted = [row for row in rows if row.has(metric) and not row.too_small(metric)]
+        if len(trusted) == 2:
+            above, below = (row.samples[metric].median for row in trusted)
+            ratios[group.identity].append(above / below)
+    return [statistics.geometric_mean(found) for found in ratios.values()]
 
 
 def all_series(groups: Iterable[Group]) -> list[Series]:
@@ -148,9 +212,37 @@ def all_series(groups: Iterable[Group]) -> list[Series]:
 
 def main_series(groups: Iterable[Group]) -> list[Series]:
     """Each backend and thread count at its largest batch size. The rest have their own figure."""
-    largest = ({(one.backend, one.threads): one for one in all_series([g])} for g in groups)
+    largest = ({replace(one, batch_size=None): one for one in all_series([g])} for g in groups)
     return sorted({one for found in largest for one in found.values()}, key=Series.order)
+
+
+def parsed_workload(text: str) -> WorkloadSpec | None:
+    """None for one that a later version recorded."""
+    try:
+        return parse_workload(text)
+    except CfbenchError:
+        return None
+
+
+def workload_label(text: str) -> str:
+    spec = parsed_workload(text)
+    return short_name(spec) if spec else text
+
+
+def baseline_of(groups: Iterable[Group], name: str | None = None) -> Series:
+    """The series by which others are divided: that backend's, or CF-LCA's, or else the first."""
+    series = main_series(groups)
+    return next((one for one in series if one.answers_to(name or BASELINE)), series[0])
 
 
 def current(groups: Iterable[Group]) -> list[Group]:
     return [group for group in groups if group.current]
+
+
+def staged(groups: Iterable[Group]) -> list[Group]:
+    """Those of the paper's workload."""
+    return [group for group in groups if not group.mixed]
+
+
+def mixed(groups: Iterable[Group]) -> list[Group]:
+    return [group for group in groups if group.mixed]

@@ -7,28 +7,43 @@ from importlib.resources import files
 from string import Template
 
 from cfbench.report.beside_paper import ablation_table, nontree_table, side_by_side_table
-from cfbench.report.cells import count_cell, status_text
-from cfbench.report.claims import CLAIMS, STYLES, claims_table, ratios_table, verdict
+from cfbench.report.causes import explanations, memory_table
+from cfbench.report.cells import BLANK, count_cell, status_text
 from cfbench.report.export import cautions
-from cfbench.report.grouping import bucket
+from cfbench.report.findings import (
+    STYLES,
+    Judgements,
+    claims_table,
+    inconclusive_table,
+    judge_all,
+    ratios_table,
+    scope,
+)
+from cfbench.report.grouping import machine_names
 from cfbench.report.markup import Cell, Table, as_html, html_text
-from cfbench.report.model import Group
-from cfbench.report.outputs import overview_pictures, stage_pictures
+from cfbench.report.model import Group, bucket, mixed, staged, workload_label
+from cfbench.report.outputs import overview_pictures, stage_pictures, stream_pictures
 from cfbench.report.paper import CITATION
 from cfbench.report.style import Picture
 from cfbench.report.tables import counters_table, raw_table, relative_table, results_table
 from cfbench.units import format_bytes
 
 
-def page(groups: list[Group]) -> str:
-    stages = _pictures(stage_pictures(groups))
+def page(groups: list[Group], subset: str = "") -> str:
+    """subset is the flags that chose the groups, if they are not all of their folder."""
+    judgements, stages = judge_all(groups), _pictures(stage_pictures(groups))
     sections = {
-        "Claims": _tables(claims_table(groups), ratios_table(groups)),
-        "Figures": _pictures(overview_pictures(groups)) + f'<div class="grid">{stages}</div>',
+        "Claims": _tables(claims_table(groups, judgements), inconclusive_table(judgements)),
+        "Causes": _tables(memory_table(groups)) + _causes(groups, judgements),
+        "Figures": _pictures(overview_pictures(groups))
+        + (stages and f'<div class="grid">{stages}</div>'),
+        "Streams": _pictures(stream_pictures(groups))
+        + _tables(results_table(mixed(groups), sizes=True)),
         "Published": _tables(side_by_side_table(groups)),
         "Ablation": _tables(ablation_table(groups), nontree_table(groups)),
         "Tables": _tables(
-            results_table(groups, sizes=True),
+            results_table(staged(groups), sizes=True),
+            ratios_table(groups),
             raw_table(groups),
             relative_table(groups),
             counters_table(groups),
@@ -36,16 +51,19 @@ def page(groups: list[Group]) -> str:
         "Setup": _tables(_machines_table(groups), _workloads_table(groups), _code_table(groups)),
     }
     sections = {name: body for name, body in sections.items() if body}
-    tally = Counter(verdict(claim, groups) for claim in CLAIMS)
+    tally = Counter(judgement.verdict for judgement in judgements.values())
+    notes = [f"This page shows only the runs chosen by {subset}."] if subset else []
+    notes += cautions(groups)
     template = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return template.substitute(
         citation=html_text(CITATION),
-        scope=_scope(groups),
+        scope=html_text(scope(groups)),
+        runs=_runs(groups),
         tally="".join(
             f'<li><b>{tally[name]}</b> <span class="{style}">{name}</span></li>'
             for name, style in STYLES.items()
         ),
-        cautions="".join(f'<p class="caution">{html_text(note)}</p>' for note in cautions(groups)),
+        cautions="".join(f'<p class="caution">{html_text(note)}</p>' for note in notes),
         links="".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections),
         sections="\n".join(
             f'<section id="{name.lower()}">\n<h2>{name}</h2>\n{body}</section>'
@@ -54,7 +72,15 @@ def page(groups: list[Group]) -> str:
     )
 
 
-def _scope(groups: list[Group]) -> str:
+def _causes(groups: list[Group], judgements: Judgements) -> str:
+    return "".join(
+        f"<h3>{html_text(cause.title)}</h3>\n<p>{html_text(cause.text)}</p>\n"
+        f'<p class="note">Bears on: {html_text("; ".join(claim.text for claim in claims))}.</p>\n'
+        for cause, claims in explanations(groups, judgements)
+    )
+
+
+def _runs(groups: list[Group]) -> str:
     records = [record for group in groups for record in group.records]
     statuses = Counter(record.status for record in records)
     days = sorted(record.started[:10] for record in records)
@@ -75,35 +101,39 @@ def _pictures(pictures: Iterable[Picture]) -> str:
 
 
 def _machines_table(groups: list[Group]) -> Table:
-    machines = dict.fromkeys(record.machine for group in groups for record in group.records)
+    records = [record for group in groups for record in group.records]
+    machines, names = dict.fromkeys(record.machine for record in records), machine_names(records)
     rows = [
         [
-            *map(Cell, (machine.id[:8], machine.cpu, machine.system, machine.huge_pages)),
+            *map(Cell, (names[machine.id], machine.cpu, machine.system, machine.huge_pages)),
             count_cell(machine.cores),
             Cell(format_bytes(machine.memory_bytes), machine.memory_bytes),
         ]
         for machine in machines
     ]
-    return Table("Machine", ["Id", "Processor", "System", "Huge pages", "Cores", "Memory"], rows)
+    return Table("Machine", ["Name", "Processor", "System", "Huge pages", "Cores", "Memory"], rows)
 
 
 def _workloads_table(groups: list[Group]) -> Table:
+    machines = machine_names(record for group in groups for record in group.records)
     rows = []
     for group in groups:
         record = group.records[0]
         run = record.parameters
-        names = (group.label, group.graph.fingerprint[:12], record.machine.id[:8])
-        counts = map(count_cell, (run.stages, run.queries))
-        rows.append([*map(Cell, names), *counts, Cell(str(run.seed), run.seed)])
-    columns = ["Graph", "Fingerprint", "Machine", "Stages", "Queries a stage", "Seed"]
+        names = (group.label, group.graph.fingerprint[:12], machines[record.machine.id])
+        counts = [BLANK] * 2 if group.mixed else map(count_cell, (run.stages, run.queries))
+        workload = Cell(workload_label(run.workload))
+        rows.append([*map(Cell, names), workload, *counts, Cell(str(run.seed), run.seed)])
+    columns = ["Graph", "Fingerprint", "Machine", "Workload", "Stages", "Queries a stage", "Seed"]
     return Table("Workloads", columns, rows)
 
 
 def _code_table(groups: list[Group]) -> Table:
-    records = [record for group in groups for record in group.records]
+    records = [(s.name, r) for g in groups for s, row in g.rows.items() for r in row.records]
     rows = []
-    for backend, runs in bucket(records, lambda record: record.backend).items():
+    for (label, backend), found in bucket(records, lambda item: (item[0], item[1].backend)).items():
+        runs = [record for _, record in found]
         versions = sorted({f"{name} {v}" for run in runs for name, v in run.versions.items()})
-        packages = "external command" if backend.external else ", ".join(versions)
-        rows.append([*map(Cell, (backend.label, backend.code_version[:12], packages))])
+        packages = "external" if backend.external else ", ".join(versions)
+        rows.append([*map(Cell, (label, backend.code_version[:12], packages))])
     return Table("Code", ["Backend", "Code version", "Packages"], rows)

@@ -3,6 +3,7 @@
 import csv
 import functools
 
+from cfbench.config import read_toml
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.experiment.records import GraphInfo
 from cfbench.paths import CONFIGS
@@ -16,6 +17,7 @@ GIGABYTE = 1e9  # the paper's 26 bytes for each of Orkut's 117.19M edges are its
 @functools.cache
 def published() -> tuple[Group, ...]:
     groups: dict[str, Group] = {}
+    sizes = read_toml(CONFIGS / "catalogue.toml")["catalogue"]
     with (CONFIGS / "paper-results.csv").open(encoding="utf-8", newline="") as file:
         for line in csv.DictReader(file):
             name, backend = line["graph"], line["backend"]
@@ -23,7 +25,7 @@ def published() -> tuple[Group, ...]:
             values[PEAK] = float(line["peak_gb"]) * GIGABYTE
             samples = {metric: Sample.of([value]) for metric, value in values.items()}
             series = Series(backend, name=BACKENDS[backend].label)
-            graph = GraphInfo(name, fingerprint="", vertices=0, edges=0, paper=name)
+            graph = GraphInfo(name, "", sizes[name]["vertices"], sizes[name]["edges"], paper=name)
             group = groups.setdefault(name, Group(graph, name, {}))
             group.rows[series] = Row(series, line["status"], samples)
     return tuple(groups.values())

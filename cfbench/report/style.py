@@ -16,12 +16,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from PIL import Image
 
-from cfbench.connectivity.registry import BACKENDS
 from cfbench.report.markup import broken
 from cfbench.report.model import Sample, Series
 
-# Six of Okabe and Ito's colours, which colour-blind readers tell apart, an indigo and a dark grey.
-_COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#F0C030", "#009E73", "#CC79A7", "#332288", "#666666")
+# Colour-blind readers tell these apart: six of Okabe and Ito's, three of Paul Tol's, and a grey.
+_OWN_COLOURS = {
+    "cf-lca": "#0072B2",
+    "cf-root": "#56B4E9",
+    "hdt": "#D55E00",
+    "dtree": "#F0C030",
+    "cf-blocked": "#009E73",
+    "cf-batch": "#CC79A7",
+    "auto": "#882255",
+    "static": "#999933",
+    "cf-lca-unflattened": "#332288",
+    "cf-lca-untracked": "#666666",
+}
 _HATCHES = ("/////", "xxxxx", "-----", "\\\\\\\\\\", "+++++", "|||||")
 MARKERS = "os^DvPX*<>"
 
@@ -89,16 +99,16 @@ def styled() -> Iterator[None]:
 def looks(series: Sequence[Series]) -> dict[Series, Look]:
     """A built-in backend has one solid colour in every figure; all else is hatched.
 
-    An external backend named after a built-in one (cpp-hdt) takes that one's colour.
+    An external backend named after a built-in one (cpp-hdt, or hdt itself) takes that one's colour.
     """
-    own = dict(zip(BACKENDS, itertools.cycle(_COLOURS)))
+    own, colours = _OWN_COLOURS, list(reversed(_OWN_COLOURS.values()))
     namesakes = [_namesake(one.backend) for one in series]
     taken = {own[name] for name in namesakes if name}
-    spare = itertools.cycle([c for c in reversed(_COLOURS) if c not in taken] or _COLOURS)
+    spare = itertools.cycle([colour for colour in colours if colour not in taken] or colours)
     result: dict[Series, Look] = {}
     for one, name, marker in zip(series, namesakes, itertools.cycle(MARKERS)):
         colour = own[name] if name else next(spare)
-        hatches = ("", *_HATCHES) if one.backend in BACKENDS else _HATCHES
+        hatches = ("", *_HATCHES) if one.built_in else _HATCHES
         earlier = [look.hatch for look in result.values() if look.colour == colour or not name]
         hatch = min(hatches, key=earlier.count)
         result[one] = Look(colour, hatch, marker)
@@ -106,7 +116,8 @@ def looks(series: Sequence[Series]) -> dict[Series, Look]:
 
 
 def _namesake(backend: str) -> str | None:
-    matches = (name for name in BACKENDS if re.search(rf"(^|\W|_){name}($|\W|_)", backend.lower()))
+    text = backend.lower()
+    matches = (name for name in _OWN_COLOURS if re.search(rf"(^|\W|_){name}($|\W|_)", text))
     return max(matches, key=len, default=None)
 
 

@@ -13,6 +13,7 @@ from cfbench.report.cells import (
     mean_cell,
     outcome_cell,
     ratio_cell,
+    short_heading,
     status_text,
 )
 from cfbench.report.grouping import group_records, mixture_notes
@@ -22,12 +23,17 @@ from cfbench.report.model import (
     METRICS,
     PEAK,
     QUERY,
+    SLOWEST,
+    STREAM_METRICS,
     UPDATE,
     Group,
     Row,
     Series,
     all_series,
+    baseline_of,
     current,
+    mixed,
+    staged,
     trusted_ratios,
 )
 from cfbench.report.terminal import as_text
@@ -43,8 +49,8 @@ _IN_SHARE = ("deletions", "nontree_deletions")
 
 
 def summary(records: Iterable[Record]) -> str:
-    """The table with which `cfbench run` ends, without a final newline."""
-    return as_text(results_table(group_records(records))).rstrip("\n")
+    """The tables with which `cfbench run` ends, without a final newline."""
+    return "\n".join(map(as_text, results_tables(group_records(records)))).rstrip("\n")
 
 
 def _group_notes(groups: list[Group]) -> list[str]:
@@ -54,32 +60,63 @@ def _group_notes(groups: list[Group]) -> list[str]:
     return notes
 
 
-def _status_cell(row: Row) -> Cell:
+def status_cell(row: Row) -> Cell:
     text = status_text(row.status)
     if not row.ok and row.finished:
         text += f" ({len(row.finished)} of {len(row.records)} ok)"
     return Cell(text, style="" if row.ok else "bad")
 
 
+def results_tables(groups: list[Group], *, sizes: bool = False) -> list[Table]:
+    """One for the paper's workload and one for the mixed ones, of those that were run."""
+    return [results_table(part, sizes=sizes) for part in (staged(groups), mixed(groups)) if part]
+
+
 def results_table(groups: list[Group], *, sizes: bool = False) -> Table:
-    """A row per graph and backend; with sizes, also the graph's size and the number of repeats."""
+    """A row per graph and backend; with sizes, also the graph's size and the number of repeats.
+
+    The groups are all staged or all mixed.
+    """
+    streams = bool(mixed(groups))
+    metrics = STREAM_METRICS if streams else METRICS
     rows, causes = [], []
     for group in groups:
         for row in group.rows.values():
             counts = [group.graph.vertices, group.graph.edges, len(row.records)] if sizes else []
-            names = [Cell(group.label), Cell(row.series.label), _status_cell(row)]
-            rows.append([*names, *map(count_cell, counts), *(figure_cell(row, m) for m in METRICS)])
-            if not row.ok:
+            names = [Cell(group.label), Cell(row.series.label), status_cell(row)]
+            rows.append([*names, *map(count_cell, counts), *(figure_cell(row, m) for m in metrics)])
+            if row.status not in ("ok", "unsupported"):
                 causes.append(f"{row.series.label} on {group.label}: {_ending(row)}")
     columns = ["Graph", "Backend", "Status", *(["Vertices", "Edges", "Repeats"] if sizes else [])]
-    columns += ["Insert (s)", "Delete (s)", "Update (s)", "Query (s)", "Peak (MiB)"]
-    return Table("All runs", columns, rows, legend_notes(rows) + _group_notes(groups) + causes, 2)
+    columns += map(short_heading, metrics)
+    notes = _stream_notes(groups) if streams else []
+    notes += legend_notes(rows) + _group_notes(groups) + causes
+    return Table("Mixed workloads" if streams else "All runs", columns, rows, notes, keys=2)
+
+
+def _stream_notes(groups: list[Group]) -> list[str]:
+    notes = [
+        "Build is the time to make the first graph. Mean, 99.9% and Slowest are times of one "
+        "update or query: their mean, their 99.9th percentile and the longest."
+    ]
+    rows = [row for group in groups for row in group.rows.values()]
+    if any(row.ok and not row.has(SLOWEST) for row in rows):
+        notes.append("Where 99.9% and Slowest are empty, the backend did not report them.")
+    refusals = (
+        f"{row.series.name} is not supported: {cause(row)}"
+        for row in rows
+        if row.status == "unsupported" and row.worst.cause
+    )
+    return notes + list(dict.fromkeys(refusals))
 
 
 def _ending(row: Row) -> str:
     record = row.worst
-    stages = f"{len(record.stages)} of {2 * record.parameters.stages} stages"
-    return f"{status_text(row.status)} after {stages}. {cause(row)}".rstrip()
+    reached = f"{len(record.stages)} of {2 * record.parameters.stages} stages"
+    if stream := record.stream:
+        whole = stream.insertions + stream.deletions + stream.queries
+        reached = f"{stream.operations:,} of {whole:,} operations"
+    return f"{status_text(row.status)} after {reached}. {cause(row)}".rstrip()
 
 
 def cause(row: Row) -> str:
@@ -89,6 +126,7 @@ def cause(row: Row) -> str:
 
 def raw_table(groups: list[Group], graphs: slice = slice(None)) -> Table:
     """The layout of the paper's appendix: a column per graph, a row per metric and backend."""
+    groups = staged(groups)
     series, shown = all_series(groups), groups[graphs]
     rows = [
         [Cell(heading(metric)), Cell(one.label)]
@@ -100,19 +138,20 @@ def raw_table(groups: list[Group], graphs: slice = slice(None)) -> Table:
     return Table("Raw results", ["Measure", "Backend", *(g.label for g in shown)], rows, notes)
 
 
-def relative_table(groups: list[Group]) -> Table:
+def relative_table(groups: list[Group], baseline_name: str | None = None) -> Table:
     """The overview figure's numbers, with their means."""
-    groups, rows = current(groups), []
+    groups, rows = staged(current(groups)), []
+    baseline = baseline_of(groups, baseline_name) if groups else Series(BASELINE)
     for metric in (PEAK, UPDATE, QUERY):
         for series in all_series(groups):
-            pairs = [(group.rows.get(series), group.row(BASELINE)) for group in groups]
-            cells = [ratio_cell(row, baseline, metric) for row, baseline in pairs]
-            if series != Series(BASELINE) and any(cell.text for cell in cells):
-                mean = mean_cell(trusted_ratios(pairs, metric))
+            cells = [ratio_cell(g.rows.get(series), g.rows.get(baseline), metric) for g in groups]
+            if series != baseline and any(cell.text for cell in cells):
+                mean = mean_cell(trusted_ratios(groups, series, baseline, metric))
                 rows.append([Cell(metric.title.capitalize()), Cell(series.label), mean, *cells])
-    notes = ["Means are geometric, over the figures large enough to trust.", *legend_notes(rows)]
+    notes = ["Means are geometric, over the graphs whose values are large enough to trust."]
+    notes += legend_notes(rows) + _group_notes(groups)
     columns = ["Measure", "Backend", "Mean", *(group.label for group in groups)]
-    return Table("Relative to CF-LCA", columns, rows, notes + _group_notes(groups))
+    return Table(f"Relative to {baseline.label}", columns, rows, notes)
 
 
 def _counter_names(groups: list[Group]) -> list[str]:
@@ -137,4 +176,4 @@ def counters_table(groups: list[Group]) -> Table:
         if row.counters
     ]
     titles = [_COUNTER_TITLES.get(name, name.replace("_", " ").capitalize()) for name in names]
-    return Table("Counters", ["Graph", "Backend", *titles], rows)
+    return Table("Counters", ["Graph", "Backend", *titles], rows, keys=2)

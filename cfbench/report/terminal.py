@@ -26,6 +26,11 @@ def as_text(table: Table) -> str:
     return _encodable(text) + ("\n" + paragraphs(table.notes) if table.notes else "")
 
 
+def fits(table: Table) -> bool:
+    """Whether the plainest layout does."""
+    return next(_layouts(table)).width <= terminal_width()
+
+
 def paragraphs(texts: Iterable[str]) -> str:
     """Each text wrapped, with its later lines indented."""
     width = min(terminal_width(), 100) - len(_GAP)

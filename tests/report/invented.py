@@ -6,13 +6,16 @@ from cfbench.connectivity.registry import BACKENDS
 from cfbench.experiment.records import (
     BackendInfo,
     GraphInfo,
+    Latency,
     Limits,
     Machine,
     Parameters,
     Record,
     Stage,
+    Stream,
     write_record,
 )
+from cfbench.workloads.spec import canonical, parse_workload
 
 MIB = 2**20
 AWKWARD_NAMES = ["a_b&c $1 <b>", "=1+1", "../x", "_$\\frac$ [x]|~^%#{"]
@@ -34,6 +37,7 @@ def record(
     rebuild=False,
     counters=None,
     cause="",
+    external=False,
     **parameters,
 ):
     """A tenth of update is construction, three tenths insertions and the rest deletions."""
@@ -44,8 +48,10 @@ def record(
         for _ in range(run.stages)
     ]
     known = BACKENDS.get(backend)
-    info = BackendInfo(backend, backend, code, external=True)
-    if known:
+    info = BackendInfo(
+        backend, backend, code, external=external or backend not in ("auto", "static")
+    )
+    if known and not external:
         info = replace(info, label=known.label, external=False, parallel=known.parallel)
     return Record(
         graph=GraphInfo(graph, f"print-of-{graph}", 1000, 5000, rebuild, paper),
@@ -64,6 +70,24 @@ def record(
         versions={"numba": "0.61"},
         started=f"2026-01-{day:02}T00:00:00+00:00",
     )
+
+
+def stream(graph="g", backend="cf-lca", workload="churn", *, each=1e-6, tail="operation", **rest):
+    """300,000 operations of each seconds, whose tail is 10 and 100 times that."""
+    one = record(graph, backend, **rest)
+    done = {"ok": 300_000, "unsupported": 0}.get(one.status, 3000)
+    latency = Latency(100 * each, 10 * each, tail) if tail and one.status == "ok" else None
+    workload = canonical(parse_workload(workload))
+    return replace(
+        one,
+        parameters=replace(one.parameters, stages=0, queries=0, workload=workload),
+        stages=(),
+        stream=Stream(2500, 100_000, 100_000, 100_000, 0, 0.5, done, done * each, latency),
+    )
+
+
+def repeated(count, *arguments, **options):
+    return [record(*arguments, repeat=repeat, **options) for repeat in range(count)]
 
 
 def folder(path, records):

@@ -6,13 +6,18 @@ from report.invented import MIB, record
 
 from cfbench.experiment.records import Limits
 from cfbench.report.beside_paper import ablation_table, nontree_table, side_by_side_table
-from cfbench.report.claims import CLAIMS, DIRECTION, FAILS, HOLDS, NOT_MEASURED, Contrast, verdict
+from cfbench.report.claims import CLAIMS, Contrast
 from cfbench.report.grouping import group_records
 from cfbench.report.model import DELETE, INSERT, PEAK, QUERY, UPDATE
 from cfbench.report.paper import published
+from cfbench.report.verdicts import DIRECTION, FAILS, HOLDS, NOT_MEASURED, judge
 
 UPDATES = Contrast("cf-lca", "hdt", UPDATE)  # in the paper 1.38 to 6.23, with a mean of 2.80
 MEMORY = Contrast("cf-lca", "hdt", PEAK)
+
+
+def verdict(claim, groups):
+    return judge(claim, groups).verdict
 
 
 def texts(table):
@@ -60,7 +65,7 @@ def test_the_rule(ratios, expected):
     records = [record("alone")]
     for graph, ratio in enumerate(ratios):
         records += [record(str(graph), update=1), record(str(graph), "hdt", update=ratio)]
-    assert verdict(UPDATES, group_records(records)) == expected
+    assert judge(UPDATES, group_records(records)).at_face_value == expected
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,41 @@
+"""How far a median might move if its runs were made again. docs/reports.md gives the reasons."""
+
+import math
+import statistics
+
+from cfbench.experiment.records import Record
+from cfbench.report.model import PEAK, Metric, Row
+
+# The standard deviations of one run, as the repeats of the reference run show them.
+USUAL_TIME = 0.15  # a share of the time
+USUAL_BYTES = 1.2 * 2**20
+
+MARGIN = 2.5  # in standard errors; noise passes it in one direction once in 160 times
+_MEDIAN_PENALTY = 1.2  # the median of three or more runs moves that much more than their mean
+
+
+def _usual(record: Record, metric: Metric) -> float:
+    """The deviation to expect of one run, as a share of its value."""
+    if metric is PEAK:
+        return USUAL_BYTES / max(record.peak_bytes, 1)
+    # A run that had a quarter of a processor might have taken a quarter of its time.
+    stretch = -math.log(min(record.cpu_share or 1, 1))
+    return math.hypot(USUAL_TIME, stretch / MARGIN)
+
+
+def deviation(row: Row, metric: Metric) -> float:
+    """The standard deviation of the logarithm of one run's value; 0 for a published row.
+
+    The usual deviation has the weight of one more repeat, so that a single run has some, and two
+    that agree by chance do not pass for exact.
+    """
+    if not row.finished:
+        return 0.0
+    logs = [math.log(max(getattr(record, metric.key), 1e-9)) for record in row.finished]
+    usual = statistics.fmean(_usual(record, metric) ** 2 for record in row.finished)
+    return math.sqrt(statistics.pvariance(logs) + usual / len(logs))
+
+
+def shrinkage(repeats: int) -> float:
+    """The standard error of a median, as a share of the deviation of one run."""
+    return (_MEDIAN_PENALTY if repeats > 2 else 1) / math.sqrt(max(repeats, 1))
