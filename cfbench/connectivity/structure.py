@@ -82,7 +82,12 @@ class Structure(Compiled):
 
     def representative(self, v: int) -> int:
         """A non-negative int32 that v shares with exactly its component, until the next call that
-        updates or queries."""
+        updates or queries.
+
+        The library indexes a table by it, so it is below 4n + 64, plus 1,024 a thread. This call
+        and component_size change no representative, and an update changes only those of its
+        endpoints' components.
+        """
         raise NotImplementedError
 
     def connected(self, u: int, v: int) -> bool:

@@ -13,6 +13,7 @@ A slot is an entry's index in words. Slots stay valid until the next add or remo
 from typing import Any
 
 from cfbench.connectivity.edges.arena import BUCKET, MAX_BUCKETS, NO_ROOM, Arena
+from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper
@@ -68,18 +69,6 @@ def _entry(neighbour: int, level: int, tree: bool) -> int:
 
 
 @helper
-def _hash(neighbour: int, buckets: int) -> int:
-    """The first bucket to probe.
-
-    It varies with the size of the table: otherwise inserting one table's entries, in slot order,
-    into a growing one would pile them up and take quadratic time.
-    """
-    mixed = (neighbour + buckets * 0x2545F491) * 0x61C88647 & 0xFFFFFFFF
-    mixed = (mixed ^ mixed >> 15) * 0x2C1B3C6D & 0xFFFFFFFF
-    return mixed * buckets >> 32
-
-
-@helper
 def _groups(buckets: int) -> int:
     return (buckets + _GROUP - 1) // _GROUP
 
@@ -93,6 +82,7 @@ def _footprint(buckets: int) -> int:
 class EdgeSets(Compiled):
     n: int
     count: int  # edges
+    seed: int
     words: Array[int]  # the n homes, then the arena
     arena: Arena
 
@@ -101,6 +91,7 @@ class EdgeSets(Compiled):
         homes = -(-n * _HOME // BUCKET)
         tables = min(homes + min(n, max_edges) + max_edges // 2 + 4, MAX_BUCKETS - homes)
         self.n = n
+        self.seed = draw_seed()
         word = U32 if n <= NARROW_VERTICES else I64
         self.words = Array(word, (homes + tables) * BUCKET, growing=True)
         self.arena = Arena(self.words, homes)
@@ -172,7 +163,7 @@ class EdgeSets(Compiled):
         if buckets == 0:
             hits = self.words.select(u * _HOME, _HOME, _ALL, low, high)
             return u * _HOME + lowest_bit(hits) if hits else ABSENT
-        table, bucket = self._table(u), _hash(v, buckets)
+        table, bucket = self._table(u), self._hash(v, buckets)
         for _ in range(buckets):
             start = table + bucket * BUCKET
             hits = self.words.select(start, BUCKET, _ALL, low, high)
@@ -223,9 +214,9 @@ class EdgeSets(Compiled):
         """Reads u's home, so call prefetch_home some time before."""
         buckets = self._buckets(u)
         if buckets:
-            self.words.prefetch(self._table(u) + _hash(v, buckets) * BUCKET)
+            self.words.prefetch(self._table(u) + self._hash(v, buckets) * BUCKET)
             if buckets > _GROUP:
-                leaf = _groups(buckets) + _hash(v, buckets) // _GROUP
+                leaf = _groups(buckets) + self._hash(v, buckets) // _GROUP
                 self.words.prefetch(self._table(u) + buckets * BUCKET + leaf)
 
     # One vertex's set
@@ -238,6 +229,14 @@ class EdgeSets(Compiled):
     def _table(self, u: int) -> int:
         return self.words[u * _HOME + _FIRST] * BUCKET
 
+    def _hash(self, neighbour: int, buckets: int) -> int:
+        """The first bucket to probe.
+
+        It varies with the size of the table: otherwise inserting one table's entries, in slot
+        order, into a growing one would pile them up and take quadratic time.
+        """
+        return scramble(neighbour + buckets * 0x2545F491, self.seed) * buckets >> 32
+
     def _has_empty(self, start: int) -> bool:
         """No probe goes past a bucket with an empty slot."""
         return self.words.select(start, BUCKET, _ALL, _EMPTY, _EMPTY + 1) != 0
@@ -246,6 +245,10 @@ class EdgeSets(Compiled):
     def make_room(self, u: int) -> bool:
         """For one more entry. False if the arena is full."""
         return self._has_room(u) or self._grow(u)
+
+    def keep_room(self, u: int) -> bool:
+        """After True, u has room to lose an edge and get it back."""
+        return self._buckets(u) == 0 or self.make_room(u)
 
     def _has_room(self, u: int) -> bool:
         if self._buckets(u) == 0:
@@ -260,7 +263,7 @@ class EdgeSets(Compiled):
             vacant = self.words.select(home, _HOME, _ALL, _EMPTY, _EMPTY + 1)
             self.words[home + lowest_bit(vacant)] = entry
             return
-        table, bucket = self._table(u), _hash(neighbour_of(entry), buckets)
+        table, bucket = self._table(u), self._hash(neighbour_of(entry), buckets)
         while True:
             vacant = self.words.select(table + bucket * BUCKET, BUCKET, _LEVEL_MASK, 0, 1)
             if vacant:

@@ -11,7 +11,7 @@ from cfbench.connectivity.hdt.euler_tours import (
     EulerTours,
     Pool,
 )
-from cfbench.connectivity.hdt.treaps import NIL, Treaps, priority
+from cfbench.connectivity.hdt.treaps import NIL, Treaps
 from cfbench.connectivity.structure import Structure
 
 
@@ -42,7 +42,8 @@ def check_treap(treaps: Treaps, node: int) -> list[int]:
     for child in (item.left, item.right):
         if child != NIL:
             require(treaps.parent[child] == node, "a child names another parent", child)
-            require(priority(child) < priority(node), "a treap is out of heap order", child)
+            is_lower = treaps.priority(child) < treaps.priority(node)
+            require(is_lower, "a treap is out of heap order", child)
             missing = treaps.nodes[child].summary & ~item.summary
             require(not missing, "a summary misses a mark below", node)
         sides.append([] if child == NIL else check_treap(treaps, child))

@@ -8,6 +8,7 @@ The treaps' parent array also holds the anchors. It starts with the top forest's
 were a node v below its anchor, and that forest's arcs come next: a query reads 12n compact bytes.
 """
 
+from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.connectivity.hdt.treaps import MAX_NODES, NIL, Treaps
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import Compiled, inline
@@ -67,6 +68,7 @@ class EulerTours(Compiled):
     top_pool: Pool
     lower_pool: Pool
     chains: Array[int]  # a hash table of the top forest's pairs
+    seed: int  # of that table
     flags: Array[int]  # per vertex, a bit for each level at which it may have non-tree edges
     updates: int  # links and cuts
 
@@ -83,6 +85,7 @@ class EulerTours(Compiled):
         arcs = 2 * len(self.pairs)
         self.treaps = Treaps(arcs, Array(U32, arcs + (self.top - 1) * n))
         self.chains = Array(U32, n)
+        self.seed = draw_seed()
         self.flags = Array(U32, n)
 
     # Trees
@@ -206,9 +209,7 @@ class EulerTours(Compiled):
         return pair
 
     def chain(self, u: int, v: int) -> int:
-        mixed = min(u, v) * 0x61C88647 & 0xFFFFFFFF
-        mixed = ((mixed ^ mixed >> 15) + max(u, v) & 0xFFFFFFFF) * 0x735A2D97 & 0xFFFFFFFF
-        return mixed * self.n >> 32
+        return scramble(min(u, v) * self.n + max(u, v), self.seed) * self.n >> 32
 
     def prefetch_pair(self, pair: int) -> None:
         self.pairs.prefetch(pair)

@@ -1,15 +1,15 @@
 """Sequences as treaps with parent pointers: the layer below the Euler tours.
 
-Every operation takes expected O(log n) time. A node's priority is a hash of its index, and the
-parents have an array of their own, so a walk to the root reads four bytes a node.
+Every operation takes expected O(log n) time. A node's priority is a seeded hash of its index, and
+the parents have an array of their own, so a walk to the root reads four bytes a node.
 
 A node can carry marks. The summary of the marks in a subtree is set eagerly and cleared lazily,
 so a split never reads a node off its path. It leaves O(log n) stale summaries, and pays for the
 search that clears them.
 """
 
+from cfbench.connectivity.edges.hashing import draw_seed, permute
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.kernel import helper
 from cfbench.jit.memory import U8, U32, Array, Record, record
 
 NIL = 0  # the empty sequence; its node stays zero
@@ -25,23 +25,21 @@ class Node(Record):
     summary: U8  # includes the node's marks and its children's summaries
 
 
-@helper
-def priority(node: int) -> int:
-    """A bijection on 32 bits, so there are no ties. The root has the highest."""
-    mixed = node * 0x61C88647 & 0xFFFFFFFF
-    mixed = (mixed ^ mixed >> 16) * 0x21F0AAAD & 0xFFFFFFFF
-    return (mixed ^ mixed >> 15) * 0x735A2D97 & 0xFFFFFFFF
-
-
 class Treaps(Compiled):
     """A sequence is named by its root. The caller hands out the node indices."""
 
     nodes: Array[Node]
     parent: Array[int]
+    seed: int
 
     def __init__(self, nodes: int, parent: Array[int]) -> None:
         self.nodes = Array(Node, nodes)
         self.parent = parent
+        self.seed = draw_seed()
+
+    def priority(self, node: int) -> int:
+        """There are no ties. The root has the highest."""
+        return permute(node, self.seed)
 
     def singleton(self, node: int, marks: int) -> int:
         item = self.nodes[node]
@@ -126,7 +124,9 @@ class Treaps(Compiled):
         """The sequence a followed by the sequence b."""
         if a == NIL or b == NIL:
             return a if b == NIL else b
-        on_right = priority(a) > priority(b)  # the side of node on which the rest is to hang
+        on_right = self.priority(a) > self.priority(
+            b
+        )  # the side of node on which the rest is to hang
         root = node = a if on_right else b
         while True:
             item, rest = self.nodes[node], self.nodes[b if on_right else a]
@@ -136,7 +136,7 @@ class Treaps(Compiled):
             if a == NIL or b == NIL:
                 self._set_child(node, on_right, a if b == NIL else b)
                 return root
-            a_is_higher = priority(a) > priority(b)
+            a_is_higher = self.priority(a) > self.priority(b)
             child = a if a_is_higher else b
             self._set_child(node, on_right, child)
             node, on_right = child, a_is_higher
@@ -149,8 +149,8 @@ class Treaps(Compiled):
     @inline
     def insert_before(self, node: int, guest: int) -> None:
         """Splice the sequence guest into another. Only nodes below guest's priority move."""
-        top, limit = node, priority(guest)
-        while self.parent[top] != NIL and priority(self.parent[top]) < limit:
+        top, limit = node, self.priority(guest)
+        while self.parent[top] != NIL and self.priority(self.parent[top]) < limit:
             top = self.parent[top]
         growth = self.size(guest)
         hook = self._detach(top)
@@ -176,7 +176,7 @@ class Treaps(Compiled):
 
     def _common_ancestor(self, a: int, b: int) -> int:
         while a != b:
-            if priority(a) < priority(b):
+            if self.priority(a) < self.priority(b):
                 a = self.parent[a]
             else:
                 b = self.parent[b]
