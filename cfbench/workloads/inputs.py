@@ -1,15 +1,19 @@
 """What a workload is made from: a graph, the events of a file, or nothing at all."""
 
 import hashlib
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from cfbench import progress
 from cfbench.errors import CfbenchError
 from cfbench.graphs.catalogue import Catalogue
-from cfbench.graphs.load import Graph, load_graph
-from cfbench.graphs.spec import GraphSpec
+from cfbench.graphs.load import Graph, graph_name, load_graph
+from cfbench.graphs.spec import GraphSpec, is_generator
+from cfbench.workloads.events import Events
 from cfbench.workloads.hard_cases import graph_size
-from cfbench.workloads.spec import Cliques, PathCuts, WorkloadSpec, short_name
+from cfbench.workloads.readers.read import read_stream
+from cfbench.workloads.spec import Cliques, PathCuts, Replay, Window, WorkloadSpec, short_name
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Input:
     m: int  # the distinct edges that may be present
     rebuild: bool = False
     paper: str | None = None
-    content: Graph | None = None
+    content: Graph | Events | None = None
 
 
 def graph_input(graph: Graph) -> Input:
@@ -37,7 +41,35 @@ def open_input(
         return _own_graph(spec)
     if graph is None:
         raise CfbenchError(f"The workload {short_name(spec)} needs a {spec.needs}; name one.")
+    catalogue = catalogue or Catalogue.shipped()
+    if isinstance(spec, Window | Replay):
+        name = graph_name(graph, catalogue)
+        if _is_stream_file(spec, graph, catalogue):
+            events = read_stream(Path(graph.source), spec, graph)
+            sizes = events.vertices, events.count_edges()
+            return Input(name, events.fingerprint(), *sizes, content=events)
+        _check_suits_a_graph(spec, name)
     return graph_input(load_graph(graph, data_dir, catalogue))
+
+
+def _is_stream_file(spec: Window | Replay, graph: GraphSpec, catalogue: Catalogue) -> bool:
+    if catalogue.get(graph.source) or is_generator(graph.source):
+        return False
+    if not os.path.lexists(graph.source):
+        raise catalogue.unknown(graph.source)
+    return True
+
+
+def _check_suits_a_graph(spec: Window | Replay, name: str) -> None:
+    """A converted graph has kept neither times nor an order."""
+    if isinstance(spec, Replay):
+        raise CfbenchError(f"{name} is a graph, and replay needs a file of updates; give its path.")
+    if spec.span is not None or isinstance(spec.time, int):
+        raise CfbenchError(
+            f"{name} is a graph without times; give the path of an edge list that has them, or "
+            "a window such as window:events=100000."
+        )
+    progress.note(f"{name} is no list of events, so its edges arrive in a random order.")
 
 
 def _own_graph(spec: Cliques | PathCuts) -> Input:

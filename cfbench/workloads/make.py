@@ -9,11 +9,23 @@ from cfbench.graphs.load import Graph
 from cfbench.jit.cache import collect_sources
 from cfbench.workloads import offline, oracle, workload
 from cfbench.workloads.churn import churn, plan_churn
+from cfbench.workloads.events import Events
 from cfbench.workloads.hard_cases import cliques, graph_size, path_cuts
 from cfbench.workloads.inputs import Input
-from cfbench.workloads.spec import Churn, Cliques, PathCuts, Staged, WorkloadSpec, short_name
+from cfbench.workloads.replay import replay
+from cfbench.workloads.spec import (
+    Churn,
+    Cliques,
+    PathCuts,
+    Replay,
+    Staged,
+    Window,
+    WorkloadSpec,
+    short_name,
+)
 from cfbench.workloads.staged import generate_workload
 from cfbench.workloads.stream import Stream, count_queries, write_stream
+from cfbench.workloads.window import in_random_order, window
 from cfbench.workloads.workload import MixedWorkload, Workload
 
 _FOLDER = Path(__file__).resolve().parent
@@ -53,6 +65,12 @@ def make_stream(spec: WorkloadSpec, source: Input, seed: int = 0) -> Stream:
     match spec, source.content:
         case Churn(), Graph() as graph:
             return churn(spec, graph.n, graph.edges, seed)
+        case Window(), Events() as events:
+            return window(spec, events, seed)
+        case Window(), Graph() as graph:
+            return window(spec, in_random_order(graph.n, graph.edges, seed), seed)
+        case Replay(), Events() as events:
+            return replay(spec, events, seed)
         case Cliques(), _:
             return cliques(spec, seed)
         case PathCuts(), _:

@@ -161,7 +161,7 @@ def _spell(value: object) -> str:
         units = ("d", "h", "min", "s", "ms", "us", "ns")
         unit = next(unit for unit in units if value % _SECONDS[unit] == 0)
         return f"{value // _SECONDS[unit]}{unit}"
-    if isinstance(value, Fraction):  # a percentage, since batch=1 is one edge and not all
+    if isinstance(value, Fraction):
         percent = f"{float(100 * value):.9g}"
         return f"{percent}%" if Fraction(percent) == 100 * value else str(value)
     return str(value)
@@ -205,6 +205,11 @@ def _share(text: str) -> Fraction | None:
     return value if value is not None and value <= 1 else None
 
 
+def _part(text: str) -> Fraction | None:
+    """A share below 1."""
+    return None if _share(text) == 1 else _share(text)
+
+
 def _duration(text: str) -> Seconds | None:
     value = _quantity(text if text[:1].isdecimal() or "." in text else f"1{text}", _SECONDS)
     return Seconds(value) if text and value and value % _SECONDS["ns"] == 0 else None
@@ -219,12 +224,12 @@ _READERS: dict[str, tuple[Callable[[str], object], str]] = {
     **dict.fromkeys(("present", "middle"), _SHARE),
     **dict.fromkeys(("span", "unit"), _DURATION),
     "queries": (
-        lambda text: None if _share(text) == 1 else _share(text),
+        _part,
         "a share of the operations that is below 1, such as 0, 80% or 1/3",
     ),
     "batch": (
-        lambda text: _count(text) or _share(text) or None,
-        "a number of edges such as 100, or a share of them such as 1%",
+        lambda text: _count(text) or _part(text) or None,
+        "a number of edges such as 100, or a share below 100% such as 1%",
     ),
     "time": (lambda text: text if text == "none" else _count(text), "a column from 1, or none"),
     "insert": ({"0": 0, "1": 1}.get, "0 or 1"),

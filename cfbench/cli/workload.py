@@ -1,0 +1,124 @@
+"""`cfbench workload`: a workload and its right answers, as files."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cfbench.cli.graph_options import graph_options
+from cfbench.cli.options import data_dir_option
+from cfbench.errors import CfbenchError
+
+if TYPE_CHECKING:
+    from cfbench.experiment.suite import Suite
+    from cfbench.workloads.inputs import Input
+    from cfbench.workloads.make import Prepared
+    from cfbench.workloads.spec import WorkloadSpec
+
+
+@click.command()
+@click.argument("graphs", metavar="[GRAPH]", nargs=-1)
+@click.option("--graph", "flagged", multiple=True, hidden=True)  # as `run` spells it
+@click.option(
+    "--workload",
+    "kind",
+    default="staged",
+    show_default=True,
+    metavar="SPEC",
+    help="staged, churn, window, replay, cliques or path, with keys as in churn:batch=100.",
+)
+@click.option("--seed", type=int, help="Seed of the workload.  [default: 0]")
+@click.option("--stages", type=int, help="Of staged: as in `cfbench run`.  [default: 10]")
+@click.option("--queries", type=int, help="Of staged: after each stage.  [default: 1000000]")
+@click.option("--text", is_flag=True, help="Write workload.txt, with the answers in it.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="workload",
+    show_default=True,
+    help="Folder to write to.",
+)
+@click.option("--force", is_flag=True, help="Replace the files if they exist.")
+@click.option("--config", metavar="SUITE|PATH", help="Use this config's catalogue, seed and sizes.")
+@graph_options
+@data_dir_option
+def workload(
+    graphs: tuple[str, ...],
+    flagged: tuple[str, ...],
+    kind: str,
+    text: bool,
+    out: Path,
+    force: bool,
+    config: str | None,
+    data_dir: Path,
+    **flags: Any,
+) -> None:
+    """Write the workload that `cfbench run` would make of GRAPH, and its right answers.
+
+    GRAPH is a name, a file or a generator; cliques and path need none. The files are workload.bin
+    and answers.bin, as an external program reads and writes them, or with --text workload.txt.
+
+    \b
+    Examples:
+      cfbench workload NY --workload churn:present=90% --out ny-churn
+      cfbench workload contacts.txt --workload window:span=7d --text
+    """
+    from cfbench import progress
+    from cfbench.experiment.suite import load_suite
+    from cfbench.workloads.inputs import open_input
+    from cfbench.workloads.spec import parse_workload
+
+    spec = parse_workload(kind)
+    suite = load_suite(config, graphs + flagged, **flags)
+    if spec.needs != "nothing" and len(suite.graphs) != 1:
+        raise CfbenchError(f"The workload {kind} is made of one {spec.needs}; name one as GRAPH.")
+    if spec.needs == "nothing" and graphs + flagged:
+        progress.warn(f"The workload {kind} has a graph of its own, so GRAPH had no effect.")
+    if spec.kind != "staged" and (flags["stages"], flags["queries"]) != (None, None):
+        progress.warn("--stages and --queries affect only the workload staged.")
+    files = [out / name for name in (["workload.txt"] if text else ["workload.bin", "answers.bin"])]
+    if not force and (taken := [file for file in files if file.exists()]):
+        raise CfbenchError(f"{taken[0]} exists; give another --out, or --force to replace it.")
+    source = open_input(spec, next(iter(suite.graphs), None), data_dir, suite.catalogue)
+    for key, value in _write(spec, source, suite, files).items():
+        click.echo(f"{key}: {value}")
+
+
+def _write(
+    spec: "WorkloadSpec", source: "Input", suite: "Suite", files: list[Path]
+) -> dict[str, object]:
+    """Write the text, or the two binary files. Returns the facts to print."""
+    from cfbench.files import writing
+    from cfbench.graphs.folder import check_free_space
+    from cfbench.workloads.export import count_operations
+    from cfbench.workloads.make import disk_bytes, make_workload
+    from cfbench.workloads.spec import canonical
+
+    out, run = files[0].parent, suite.settings
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+        check_free_space(out, disk_bytes(spec, source.m, run.stages, run.queries))
+        with tempfile.TemporaryDirectory(dir=out, prefix=".cfbench-") as scratch:
+            made = make_workload(spec, source, Path(scratch), run.seed, run.stages, run.queries)
+            counts = count_operations(made.workload)
+            _hand_out(made, files)
+    return {
+        "graph": source.name,
+        "workload": canonical(spec),
+        "vertices": source.n,
+        **counts,
+        **{f"dropped_{reason}": count for reason, count in made.dropped.items()},
+        "files": ", ".join(map(str, files)),
+    }
+
+
+def _hand_out(made: "Prepared", files: list[Path]) -> None:
+    from cfbench.files import atomic_write
+    from cfbench.workloads.export import write_answers, write_text
+
+    is_text = len(files) == 1
+    with atomic_write(files[-1]) as file:
+        (write_text if is_text else write_answers)(made.workload, made.expected, file)
+    if not is_text:
+        made.workload.path.replace(files[0])
