@@ -133,7 +133,9 @@ class _Panel:
         base = self.groups[place].rows.get(self.baseline)
         mark = marks(self.metric, row, base or row)
         if not row.ok:
-            self._draw_grey(x, look, status_text(row.status))
+            paced = self.metric is OPERATION and OPERATION in row.samples
+            pace = f", ≈ {self._absolute(row)}" if paced else ""
+            self._draw_grey(x, look, status_text(row.status) + pace)
         elif not row.has(self.metric):
             self._draw_grey(x, look, "not reported")
         elif ratio is None:

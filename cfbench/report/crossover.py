@@ -155,6 +155,9 @@ def _in_units(sample: Sample) -> Sample:
 def _outcome(spans: list[tuple[float, float]] | None, sweep: BatchSweep) -> str:
     if not spans:
         return "" if spans is None else "Recomputing wins at no size measured"
-    start, edges = spans[0][0], max(sweep.points[0][1].graph.edges, 1)
-    size = float(f"{start:.2g}")
-    return f"Recomputing wins from {size:,.0f} ({digits(100 * start / edges, 2)}% of the edges)"
+    start, end = spans[-1]
+    size, last = (f"{float(f'{x:.2g}'):,.0f}" for x in (start, end))
+    if end < sweep.points[-1][0]:
+        return f"Recomputing wins from {size} to {last}"
+    share = 100 * start / max(sweep.points[0][1].graph.edges, 1)
+    return f"Recomputing wins from {size} ({digits(share, 2)}% of the edges)"

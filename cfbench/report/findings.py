@@ -47,9 +47,13 @@ def scope(groups: list[Group]) -> str:
     rebuilt = f" ({rebuilds} rebuilt by its recipe)" if rebuilds else ""
     share = statistics.median(ours) / statistics.median(theirs)
     beside = f"1/{digits(1 / share, 2)} of" if 0 < share < 0.5 else f"{digits(share, 2)} times"
+    verb = "is" if len(shared) == 1 else "are"
+    measured = f"{len(shared)} of the {len(ours)} measured graphs {verb}"
+    if len(ours) == 1:
+        measured = "The one measured graph is" + ("" if shared else " not")
     return (
-        f"Graphs measured: {len(ours)}. Among the paper's {len(theirs)}: {len(shared)}{rebuilt}. "
-        f"The measured graphs have {_span(ours)} edges, and the paper's have {_span(theirs)}. "
+        f"{measured} among the paper's {len(theirs)}{rebuilt}. "
+        f"Sizes here are {_span(ours)} edges, and the paper's are {_span(theirs)}. "
         f"The median graph here has {beside} the edges of the paper's median graph."
     )
 

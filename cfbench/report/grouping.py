@@ -1,8 +1,8 @@
 """Which records may be averaged, and which may stand in one ratio."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,10 +23,12 @@ from cfbench.report.model import (
     Series,
     bucket,
     current,
+    parsed_workload,
     staged,
     workload_label,
 )
 from cfbench.report.paper import published
+from cfbench.workloads.spec import Churn, canonical
 
 _WORST_FIRST = ("wrong", "crashed", "out_of_memory", "timeout", "unsupported", "ok")
 
@@ -66,7 +68,7 @@ def group_records(records: Iterable[Record]) -> list[Group]:
     labels = _backend_labels(record.backend for record in records)
     groups = []
     for of_a_name in bucket(settings, lambda setting: setting.name).values():
-        for setting in sorted(of_a_name, key=lambda setting: _naturally(setting.workload)):
+        for setting in sorted(of_a_name, key=lambda one: _workload_order(settings[one][0])):
             namesakes = [other for other in of_a_name if other.workload == setting.workload]
             workload = workload_label(setting.workload)
             for age, generation in enumerate(_generations(settings[setting])):
@@ -82,9 +84,12 @@ def group_records(records: Iterable[Record]) -> list[Group]:
     return sorted(groups, key=lambda group: order.get(group.graph.paper, len(order)))
 
 
-def _naturally(text: str) -> list[str | int]:
-    """A sorting key by which batch=20 comes before batch=100."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", text))]
+def _workload_order(record: Record) -> tuple[bool, str, int]:
+    """The paper's comes first, and those that differ only in batch size follow it upwards."""
+    run = record.parameters
+    if isinstance(spec := parsed_workload(run.workload), Churn):
+        return True, canonical(replace(spec, batch=1)), spec.batch_size(record.graph.edges)
+    return run.mixed, run.workload, 0
 
 
 def machine_names(records: Iterable[Record]) -> dict[str, str]:

@@ -56,7 +56,7 @@ def test_the_terminal_and_the_page_give_the_same_verdicts(cli, tmp_path):
     assert "Some CPU" in text
     assert "allocates every level for every vertex" in text and "docs/" not in text + result.stdout
     assert "The paper ran D-Tree in Python" not in text  # no claim on D-Tree fell short
-    assert text.index("Among the paper&#x27;s 16: 0") < text.index("<table>")
+    assert text.index("is not among the paper&#x27;s 16") < text.index("<table>")
     assert str(tmp_path) not in text
 
 

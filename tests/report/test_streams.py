@@ -85,6 +85,12 @@ def test_where_recomputing_wins(static_times, spans):
     assert winning_spans(found) == [pytest.approx(span, rel=1e-3) for span in spans]
 
 
+def test_tables_list_batch_sizes_upwards_after_the_papers_workload():
+    records = [stream(workload=f"churn:batch={batch}") for batch in ("10%", 100, 20)]
+    labels = [group.label for group in group_records([*records, record()])]
+    assert labels == ["g", *(f"g (churn:batch={batch})" for batch in (20, 100, "10%"))]
+
+
 def test_a_sweep_joins_only_runs_that_differ_in_batch_size():
     others = [stream(workload="churn:present=90%,batch=10"), stream(workload="path")]
     records = sweep((9, 5, 2)) + sweep((9, 5, 2), seed=1) + others

@@ -119,7 +119,7 @@ def test_a_graph_counts_once_whatever_its_settings_and_names():
     rows = {row[0].text: row for row in claims_table(groups, judge_all(groups)).rows}
     assert rows[FORESTS.text][5].text == "1 of 2"
     assert relative_table(groups).rows[1][2].text == "2.00"
-    assert scope(groups).startswith("Graphs measured: 2.")
+    assert scope(groups).startswith("0 of the 2 measured graphs are")
 
 
 @pytest.mark.parametrize(
@@ -133,8 +133,8 @@ def test_only_built_in_backends_on_the_papers_workload_are_judged(rival):
 def test_the_first_lines_set_the_graphs_beside_the_papers():
     records = [record("youtube", paper="YT", rebuild=True), record("g"), stream("h")]
     assert scope(group_records(records)) == (
-        "Graphs measured: 2. Among the paper's 16: 1 (1 rebuilt by its recipe). The measured "
-        "graphs have 5,000 edges, and the paper's have 2,987,624 to 1,806,067,135. The median "
+        "1 of the 2 measured graphs is among the paper's 16 (1 rebuilt by its recipe). Sizes "
+        "here are 5,000 edges, and the paper's are 2,987,624 to 1,806,067,135. The median "
         "graph here has 1/5,363 of the edges of the paper's median graph."
     )
 
