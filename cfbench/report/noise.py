@@ -4,7 +4,7 @@ import math
 import statistics
 
 from cfbench.experiment.records import Record
-from cfbench.report.model import PEAK, Metric, Row
+from cfbench.report.model import PEAK, Group, Metric, Row
 
 # The standard deviations of one run, as the repeats of the reference run show them.
 USUAL_TIME = 0.15  # a share of the time
@@ -23,17 +23,29 @@ def _usual(record: Record, metric: Metric) -> float:
     return math.hypot(USUAL_TIME, stretch / MARGIN)
 
 
-def deviation(row: Row, metric: Metric) -> float:
+def _logs(row: Row, metric: Metric) -> list[float]:
+    return [math.log(max(getattr(record, metric.key), 1e-9)) for record in row.finished]
+
+
+def deviation_across(groups: list[Group], metric: Metric) -> float:
+    """Of one time, by all the groups' repeats: they show a noisy machine better than one row's."""
+    rows = [row for group in groups for row in group.rows.values() if len(row.finished) > 1]
+    variances = [
+        statistics.variance(_logs(row, metric)) for row in rows if not row.too_small(metric)
+    ]
+    return math.sqrt(statistics.fmean(variances)) if variances and metric is not PEAK else 0.0
+
+
+def deviation(row: Row, metric: Metric, across: float = 0.0) -> float:
     """The standard deviation of the logarithm of one run's value; 0 for a published row.
 
-    The usual deviation has the weight of one more repeat, so that a single run has some, and two
-    that agree by chance do not pass for exact.
+    The usual deviation, or across if that is larger, has the weight of one more repeat. So a
+    single run has some, and two that agree by chance do not pass for exact.
     """
     if not row.finished:
         return 0.0
-    logs = [math.log(max(getattr(record, metric.key), 1e-9)) for record in row.finished]
-    usual = statistics.fmean(_usual(record, metric) ** 2 for record in row.finished)
-    return math.sqrt(statistics.pvariance(logs) + usual / len(logs))
+    usual = statistics.fmean(max(_usual(record, metric), across) ** 2 for record in row.finished)
+    return math.sqrt(statistics.pvariance(_logs(row, metric)) + usual / len(row.finished))
 
 
 def shrinkage(repeats: int) -> float:

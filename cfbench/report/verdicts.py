@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cfbench.report.claims import Contrast
 from cfbench.report.model import PEAK, QUERY, UPDATE, Group, Metric, Row, bucket, current, staged
-from cfbench.report.noise import MARGIN, deviation, shrinkage
+from cfbench.report.noise import MARGIN, deviation, deviation_across, shrinkage
 from cfbench.report.paper import published
 
 HOLDS = "holds"
@@ -55,8 +55,8 @@ class _Side(NamedTuple):
     repeats: int
 
     @classmethod
-    def of(cls, row: Row, metric: Metric) -> "_Side":
-        return cls(row.samples[metric].median, deviation(row, metric), len(row.finished))
+    def of(cls, row: Row, metric: Metric, across: float) -> "_Side":
+        return cls(row.samples[metric].median, deviation(row, metric, across), len(row.finished))
 
     def margin(self, repeats: int) -> float:
         """How far the median's logarithm may be off, given at least that many repeats."""
@@ -133,10 +133,12 @@ def _by_rule(mean: float, lowest: float, theirs: list[float]) -> str:
 
 
 def _readings(claim: Contrast, groups: list[Group]) -> Iterator[_Reading]:
-    for group in staged(current(groups)):
+    groups = staged(current(groups))
+    across = deviation_across(groups, claim.metric)
+    for group in groups:
         loser, winner = group.row(claim.loser), group.row(claim.winner)
         if loser and winner and loser.over(winner, claim.metric):
-            sides = (_Side.of(row, claim.metric) for row in (loser, winner))
+            sides = (_Side.of(row, claim.metric, across) for row in (loser, winner))
             yield _Reading(group.identity, *sides)
 
 

@@ -49,6 +49,11 @@ def test_one_stray_repeat_reopens_a_verdict():
     assert judged(FORESTS, [*steady[1:], record(update=1.7)]).verdict == INCONCLUSIVE
 
 
+def test_noisy_repeats_elsewhere_cast_doubt_on_a_single_run():
+    noisy = [record("h", "dtree", update=seconds, repeat=i) for i, seconds in enumerate((1, 3))]
+    assert judged(FORESTS, pair("g", 2) + noisy).verdict == INCONCLUSIVE
+
+
 def test_a_single_run_on_a_busy_machine_says_less():
     busy = [replace(one, cpu_share=0.3) for one in pair("g", 2)]
     assert judged(FORESTS, pair("g", 2)).verdict == HOLDS
