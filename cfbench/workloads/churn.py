@@ -11,7 +11,9 @@ from cfbench.workloads.spec import DEFAULT_OPS, Churn, short_name
 from cfbench.workloads.stream import Stream, check_length, with_queries
 from cfbench.workloads.workload import DELETE, INSERT, Pairs, Rows
 
-_FEWEST_ROUNDS = 10  # by default; fewer would time little but the first, untypical one
+# Bounds on the default length. Large batches need several rounds for a fair mean, and a backend
+# that recomputes in every round must be able to finish the small ones.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 30_000
 
 
 def count_rounds(ops: int, queries: Fraction, batch: int) -> int:
@@ -23,8 +25,9 @@ def plan_churn(spec: Churn, edges: int) -> tuple[int, int, int]:
     """The edges present, the size of a batch and the number of rounds."""
     batch = spec.batch_size(edges)
     rounds = count_rounds(spec.ops or DEFAULT_OPS, spec.queries, batch)
-    present = min(edges, max(1, round(spec.present * edges)))
-    return present, batch, rounds if spec.ops else max(rounds, _FEWEST_ROUNDS)
+    if spec.ops is None:
+        rounds = min(max(rounds, _FEWEST_ROUNDS), _MOST_ROUNDS)
+    return min(edges, max(1, round(spec.present * edges))), batch, rounds
 
 
 def churn(spec: Churn, vertices: int, edges: Pairs, seed: int, fixed: int = 0) -> Stream:

@@ -87,7 +87,8 @@ def test_the_default_length_suits_any_batch():
     def rows(keys):
         return make.estimate_rows(parse_workload(f"churn:{keys}"), 10**7)
 
-    assert rows("batch=1") == (5 * 10**6, 999_999)
+    assert rows("batch=1") == (5 * 10**6, 3 * 30_000)
+    assert rows("batch=100") == (5 * 10**6, 999_900)
     assert rows("batch=10%") == (5 * 10**6, 10 * 3 * 10**6)
 
 
