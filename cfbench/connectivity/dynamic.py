@@ -1,23 +1,24 @@
 """The public operations: argument checks, error messages and a lock around a compiled backend."""
 
-import importlib
 import operator
+import sys
 import threading
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from cfbench.connectivity import structure
-from cfbench.connectivity.registry import BACKENDS
+from cfbench.connectivity.arguments import Integers, Rows, integer_rows, narrow
+from cfbench.connectivity.engine import MAX_VERTICES, Engine
+from cfbench.connectivity.single_calls import CLOSED, OneRowCalls, SingleCalls
 from cfbench.connectivity.structure import Pairs, Structure
-from cfbench.jit.compiled import native
+from cfbench.jit.compiled import Natives
 
-MAX_VERTICES = 1 << 29  # node indices are int32, and a forest has up to 3n nodes
-MAX_THREADS = 256
-
-_FIRST_ROOM = 64  # edges, beside those that fit in the homes
+_BOOL = np.dtype(np.bool_)
 
 
 class UpdateError(ValueError):
@@ -32,198 +33,269 @@ class UpdateError(ValueError):
         self.applied = applied
 
 
-class _Natives:
-    """A structure's compiled methods, each compiled or loaded when first used."""
+def _not_yet(*vertices: object) -> int:
+    return -structure.OUT_OF_RANGE
 
-    def __init__(self, backend: Structure) -> None:
-        self._backend = backend
 
-    def __getattr__(self, name: str) -> Any:
-        method = native(getattr(self._backend, name))
-        setattr(self, name, method)
-        return method
+class _State:
+    """All that add_vertices and clear replace, in one step that Ctrl-C cannot split.
+
+    A single call is tried first with no lock, through the attribute of its name. If that gives a
+    negative number, it is made again under the lock, which opens the gate and sets the attribute.
+    """
+
+    def __init__(self, engine: Engine, n: int, past_work: Counter[str] | None = None) -> None:
+        self.engine, self.n, self.past_work = engine, n, past_work
+        self.has_spares = n < engine.structure.n
+        has_singles = type(engine.structure).insert is not Structure.insert
+        self.calls = (SingleCalls if has_singles else OneRowCalls)(engine.structure)
+        self.native = Natives(self.calls)
+        self.is_open = False  # True whenever the gate is, and quicker to read
+        not_yet: Callable[..., int] = _not_yet
+        self.insert = self.delete = self.connected = self.has_edge = not_yet
+        self.component_size = self.num_components = self.is_bridge = not_yet
 
 
 class Connectivity:
     """The operations of cfbench.DynamicConnectivity.
 
-    Threads may share an instance: each call holds its lock, and compiled code releases the GIL.
+    Threads may share an instance. A single call keeps the GIL. Any other holds the instance's
+    lock, and its compiled code releases the GIL.
     """
 
-    # Slots keep the native state out of vars(), which subclasses pickle.
-    __slots__ = (
-        "_answer", "_backend", "_cells", "_lock", "_n", "_native", "_row", "_structure", "_threads",
-    )  # fmt: skip
+    __slots__ = ("_lock", "_state")  # out of vars(), which subclasses pickle
 
     def __init__(self, n: int, backend: str = "cf-lca", *, threads: int = 1) -> None:
-        """Start with no edges. Only the backend "cf-batch" can use more than one thread."""
-        self._n, self._backend, self._threads = operator.index(n), backend, operator.index(threads)
-        self._structure = _create(self._n, backend, self._threads)
-        self._native = _Natives(self._structure)
+        """Start with no edges. "auto", "static" and "cf-batch" can use more than one thread."""
+        n = operator.index(n)
+        self._state = _State(Engine(n, backend, operator.index(threads)), n)
         self._lock = threading.RLock()
-        # A single call is a batch of one row, which spares compiling everything twice.
-        self._row = np.zeros((1, 2), np.int32)
-        self._cells = self._row.reshape(2).data
-        self._answer = np.zeros(1, np.bool_)
 
     @property
     def backend(self) -> str:
-        return self._backend
+        return self._state.engine.backend
 
     @property
     def threads(self) -> int:
-        return self._threads
+        return self._state.engine.threads
 
     @property
     def num_vertices(self) -> int:
-        return self._n
+        return self._state.n
 
     @property
     def num_edges(self) -> int:
         with self._lock:
+            self._state.engine.require_sound()
             return self._structure.edges.count
 
     @property
     def num_components(self) -> int:
-        with self._lock:
-            self._native.refresh()
-            return self._structure.components
+        count = self._state.num_components()
+        return count if count >= 0 else self._call_locked("num_components")
+
+    # Single calls
 
     def insert(self, u: int, v: int) -> None:
         """Add the edge {u, v}, which must be absent."""
-        self._update(self._native.insert_many, u, v)
+        if self._state.insert(u, v):
+            self._call_locked("insert", u, v)
 
     def delete(self, u: int, v: int) -> None:
         """Remove the edge {u, v}, which must be present."""
-        self._update(self._native.delete_many, u, v)
+        if self._state.delete(u, v):
+            self._call_locked("delete", u, v)
 
     def connected(self, u: int, v: int) -> bool:
         """Whether a path joins u and v. A vertex is connected to itself."""
-        u, v = self._vertex(u), self._vertex(v)
-        with self._lock:
-            self._cells[0], self._cells[1] = u, v
-            self._native.connected_many(self._row, self._answer)
-            return self._answer.item()
+        answer = self._state.connected(u, v)
+        return (answer if answer >= 0 else self._call_locked("connected", u, v)) == 1
 
     def has_edge(self, u: int, v: int) -> bool:
-        u, v = self._vertex(u), self._vertex(v)
-        with self._lock:
-            return self._native.has_edge(u, v)
+        answer = self._state.has_edge(u, v)
+        return (answer if answer >= 0 else self._call_locked("has_edge", u, v)) == 1
+
+    def is_bridge(self, u: int, v: int) -> bool:
+        """Whether deleting the edge {u, v}, which must be present, would split its component."""
+        answer = self._state.is_bridge(u, v)
+        return (answer if answer >= 0 else self._call_locked("is_bridge", u, v)) == 1
 
     def component_size(self, v: int) -> int:
         """The number of vertices connected to v, itself included."""
-        v = self._vertex(v)
-        with self._lock:
-            return self._native.component_size(v)
+        size = self._state.component_size(v)
+        return size if size >= 0 else self._call_locked("component_size", v)
 
-    def insert_many(self, edges: ArrayLike) -> None:
-        """Insert each row of a (k, 2) integer array, in order.
+    def neighbors(self, v: int) -> NDArray[np.int32]:
+        """The vertices that share an edge with v, in ascending order."""
+        with self._lock:
+            return np.sort(self._claim().engine.reach.neighbours(self._vertex(v)))
+
+    def component(self, v: int) -> NDArray[np.int32]:
+        """The vertices connected to v, itself included, in ascending order."""
+        with self._lock:
+            return np.sort(self._claim().engine.reach.component(self._vertex(v)))
+
+    # Batches
+
+    def insert_many(self, edges: Rows) -> None:
+        """Insert each row of a (k, 2) integer array, or each pair of an iterable, in order.
 
         At a row that insert would refuse, raises with all earlier rows applied and no others.
         """
-        self._update_many(self._native.insert_many, edges)
+        self._run("insert_many", integer_rows(edges))
 
-    def delete_many(self, edges: ArrayLike) -> None:
-        """Delete each row of a (k, 2) integer array, in order.
+    def delete_many(self, edges: Rows) -> None:
+        """Delete each row of a (k, 2) integer array, or each pair of an iterable, in order.
 
         At a row that delete would refuse, raises with all earlier rows applied and no others.
         """
-        self._update_many(self._native.delete_many, edges)
+        self._run("delete_many", integer_rows(edges))
 
-    def connected_many(self, pairs: ArrayLike) -> NDArray[np.bool_]:
-        """The answer of connected for each row of a (k, 2) integer array."""
-        given = integer_pairs(pairs)
-        rows, answers = _narrow(given), np.empty(len(given), np.bool_)
+    def connected_many(self, pairs: Rows) -> NDArray[np.bool_]:
+        """The answer of connected for each row of a (k, 2) integer array, or of an iterable."""
+        given = integer_rows(pairs)
+        rows, answers = narrow(given), np.empty(len(given), _BOOL)
         with self._lock:
-            row = self._native.connected_many(rows, answers)
-        if row < len(answers):
-            raise UpdateError(f"row {row}: {self._explain(structure.OUT_OF_RANGE, *given[row])}")
+            state = self._claim()
+            rows = _without_spares(state, rows) if state.has_spares else rows
+            row = state.engine.run(state.engine.native.connected_many, rows, answers)
+            if row < len(answers):
+                cause = self._explain(structure.OUT_OF_RANGE, *given[row])
+                raise UpdateError(f"row {row}: {cause}")
         return answers
 
-    def apply(self, ops: ArrayLike, *, effects: bool = True) -> NDArray[np.bool_]:
-        """Run each row (op, u, v) of a (k, 3) integer array, in order.
+    def apply(self, ops: Rows, *, effects: bool = True) -> NDArray[np.bool_]:
+        """Run each row (op, u, v) of a (k, 3) integer array, or of an iterable, in order.
 
         op is cfbench.INSERT, DELETE or QUERY. Returns a bool per row: a query's answer, or whether
         the update merged or split components. With effects=False every update gives False, which
         spares "auto" and "static" some work. A bad row raises as in insert_many.
         """
-        given = integer_pairs(ops, columns=3)
-        rows, answers = _narrow(given), np.empty(len(given), np.bool_)
-        run, effects = self._native.apply, bool(effects)
-        self._run_rows(lambda start: run(rows[start:], answers[start:], effects), given)
+        given = integer_rows(ops, columns=3)
+        answers = np.empty(len(given), _BOOL)
+        self._run("apply", given, answers, bool(effects))
         return answers
+
+    # The whole graph
+
+    def add_vertices(self, count: int) -> range:
+        """Add so many vertices with no edges, and return their numbers.
+
+        When the structure is full, it is built anew with room for twice as many.
+        """
+        count = operator.index(count)
+        with self._lock:
+            state = self._claim()
+            engine, n = state.engine, state.n + count
+            if not 0 <= count <= MAX_VERTICES - state.n:
+                most = MAX_VERTICES - state.n
+                raise ValueError(f"count must be from 0 to {most:,}, not {count:,}")
+            if n > engine.structure.n:
+                self._state = _State(engine.with_room(n), n, self._work())
+            else:
+                state.n = n
+            return range(n - count, n)
+
+    def clear(self) -> None:
+        """Delete every edge, and start the counters anew. The vertices stay."""
+        with self._lock:
+            n = self._close().n
+            self._state = _State(Engine(n, self.backend, self.threads), n)
 
     def edges(self) -> NDArray[np.int32]:
         """Every edge once, as a new (m, 2) array with u < v, in no promised order."""
         with self._lock:
-            pairs = np.empty((self.num_edges, 2), np.int32)
-            self._native.list_edges(pairs)
-        return pairs
+            return self._claim().engine.edges()
 
     def component_labels(self) -> NDArray[np.int32]:
         """A label per vertex, from 0 in order of each component's lowest vertex: the same array
         as scipy's connected_components gives."""
-        roots = np.empty(self._n, np.int32)
         with self._lock:
-            self._native.list_representatives(roots)
+            roots = self._claim().engine.representatives()[: self.num_vertices]
         _, first, labels = np.unique(roots, return_index=True, return_inverse=True)
         return np.argsort(np.argsort(first)).astype(np.int32)[labels]
 
     def counters(self) -> dict[str, int]:
         """The work done so far, and the present height. Takes O(n log n) time."""
         with self._lock:
-            return self._structure.counters() | {"height": self._native.height()}
+            height = self._claim().engine.native.height()
+            return {**self._work(), "height": height}
 
     def check_invariants(self) -> None:
         """Raise AssertionError if the structure is corrupt. Slow: it reads all of it in Python."""
         with self._lock:
-            self._structure.check()
+            self._claim().engine.structure.check()
+
+    # Under the lock
+
+    @property
+    def _structure(self) -> Structure:
+        return self._state.engine.structure
+
+    def _close(self) -> _State:
+        """Keep single calls out, until one of them has had the lock."""
+        state = self._state
+        state.calls.gate = CLOSED
+        state.is_open = False
+        return state
+
+    def _claim(self) -> _State:
+        """The state, for this thread alone."""
+        state = self._close() if self._state.is_open else self._state
+        if state.engine.failure:
+            state.engine.require_sound()
+        return state
+
+    def _call_locked(self, name: str, *vertices: int) -> int:
+        with self._lock:
+            vertices = tuple(map(self._vertex, vertices))
+            state = self._claim()
+            call = getattr(state.native, name)
+            if _brief_calls_are_atomic() and type(state.calls) is SingleCalls:
+                setattr(state, name, call)
+            while True:
+                state.is_open, state.calls.gate = True, state.n
+                if (result := call(*vertices)) >= 0:
+                    return result
+                if -result != structure.FULL or not self._close().engine.structure.edges.enlarge():
+                    raise _refusal(-result, self._explain(-result, *vertices), 0)
+
+    def _run(self, name: str, given: Integers, *rest: Any) -> None:
+        rows = narrow(given)
+        with self._lock:
+            state = self._claim()
+            engine, rows = state.engine, _without_spares(state, rows) if state.has_spares else rows
+            batch = getattr(engine.native, name)
+            row = engine.run(batch, rows, *rest)
+            if row < len(rows) and (row := engine.resume(batch, row, rows, *rest)) < len(rows):
+                raise self._refusal_of_row(engine.structure.refusal, given, row)
+
+    def _work(self) -> Counter[str]:
+        work = Counter(self._structure.counters())
+        work.update(self._state.past_work)
+        return work
+
+    # Errors
 
     def _vertex(self, v: int) -> int:
         v = operator.index(v)
-        if not 0 <= v < self._n:
+        if not 0 <= v < self.num_vertices:
             raise UpdateError(self._explain(structure.OUT_OF_RANGE, v, v))
         return v
 
-    def _update(self, apply: Callable[[Pairs], int], u: int, v: int) -> None:
-        u, v = self._vertex(u), self._vertex(v)
-        with self._lock:
-            self._cells[0], self._cells[1] = u, v
-            while not apply(self._row):
-                if not self._make_room():
-                    raise self._refusal(self._explain(self._structure.refusal, u, v), 0)
-
-    def _update_many(self, apply: Callable[[Pairs], int], edges: ArrayLike) -> None:
-        given = integer_pairs(edges)
-        rows = _narrow(given)
-        self._run_rows(lambda start: apply(rows[start:]), given)
-
-    def _run_rows(self, run_from: Callable[[int], int], given: NDArray[np.integer[Any]]) -> None:
-        with self._lock:
-            row = run_from(0)
-            while row < len(given) and self._make_room():
-                row += run_from(row)
-            if row < len(given):
-                if self._structure.refusal == structure.UNKNOWN_OP:
-                    cause = f"{given[row, 0]} is not INSERT (0), DELETE (1) or QUERY (2)"
-                else:
-                    cause = self._explain(self._structure.refusal, *given[row, -2:])
-                outcome = f"the {row} rows before it were applied, and no others"
-                raise self._refusal(f"row {row}: {cause}; {outcome}", row)
-
-    def _make_room(self) -> bool:
-        """Whether the refused row is worth another try."""
-        return self._structure.refusal == structure.FULL and self._structure.edges.enlarge()
-
-    def _refusal(self, message: str, applied: int) -> Exception:
-        if self._structure.refusal == structure.FULL:
-            return MemoryError(message)
-        return UpdateError(message, applied)
+    def _refusal_of_row(self, refusal: int, given: Integers, row: int) -> Exception:
+        if refusal == structure.UNKNOWN_OP:
+            cause = f"{given[row, 0]} is not INSERT (0), DELETE (1) or QUERY (2)"
+        else:
+            cause = self._explain(refusal, *given[row, -2:])
+        outcome = f"the {row} rows before it were applied, and no others"
+        return _refusal(refusal, f"row {row}: {cause}; {outcome}", row)
 
     def _explain(self, refusal: int, u: int, v: int) -> str:
-        outside = v if 0 <= u < self._n else u
+        n = self.num_vertices
+        outside = v if 0 <= u < n else u
         return {
-            structure.OUT_OF_RANGE: f"vertex {outside} is out of range for {self._n} vertices",
+            structure.OUT_OF_RANGE: f"vertex {outside} is out of range for {n} vertices",
             structure.SELF_LOOP: f"({u}, {v}) is a self-loop",
             structure.DUPLICATE: f"edge ({u}, {v}) is already present",
             structure.MISSING: f"edge ({u}, {v}) is not present",
@@ -240,35 +312,16 @@ def warm_up(backend: str, threads: int = 1) -> None:
     graph.counters()
 
 
-def _create(n: int, name: str, threads: int) -> Structure:
-    if name not in BACKENDS:
-        raise ValueError(f"there is no backend {name!r}; choose from {', '.join(BACKENDS)}")
-    if not 0 <= n <= MAX_VERTICES:
-        raise ValueError(f"n must be from 0 to {MAX_VERTICES:,}, not {n:,}")
-    backend = BACKENDS[name]
-    if not 1 <= threads <= MAX_THREADS:
-        raise ValueError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
-    if threads > 1 and not backend.parallel:
-        raise ValueError(f"{name} runs on one thread; use the backend cf-batch for more")
-    options: dict[str, Any] = backend.options | ({"threads": threads} if backend.parallel else {})
-    module = importlib.import_module(f"cfbench.connectivity.{backend.module}")
-    return module.create(n, _FIRST_ROOM, **options)
+def _brief_calls_are_atomic() -> bool:
+    return not numba.config.DISABLE_JIT and getattr(sys, "_is_gil_enabled", lambda: True)()
 
 
-def integer_pairs(pairs: ArrayLike, columns: int = 2) -> NDArray[np.integer[Any]]:
-    array = np.asarray(pairs)
-    if array.shape in ((0,), (0, columns)):
-        return np.empty((0, columns), np.int32)
-    if array.ndim != 2 or array.shape[1] != columns:
-        raise ValueError(f"expected an array of shape (k, {columns}), not {array.shape}")
-    if array.dtype.kind not in "iu":
-        raise TypeError(f"vertices are integers of up to 64 bits, but this array has {array.dtype}")
-    return array
+def _without_spares(state: _State, rows: Pairs) -> Pairs:
+    """A copy, so that no other thread can write a spare vertex into it later."""
+    rows = rows.copy()
+    state.native.hide_spares(rows, state.n)
+    return rows
 
 
-def _narrow(pairs: NDArray[np.integer[Any]]) -> Pairs:
-    """As contiguous int32, with no copy if it is that already. What is out of range stays so."""
-    if not np.can_cast(pairs.dtype, np.int32):
-        pairs = pairs.clip(-1 if pairs.dtype.kind == "i" else 0, MAX_VERTICES)
-    # A view of its own, which no other thread can reshape between the checks and the call.
-    return np.require(pairs, np.int32, ["C_CONTIGUOUS", "ALIGNED"]).reshape(pairs.shape)
+def _refusal(refusal: int, message: str, applied: int) -> Exception:
+    return MemoryError(message) if refusal == structure.FULL else UpdateError(message, applied)

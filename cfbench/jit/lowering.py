@@ -14,6 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.typeconv import Conversion
 from numba.core.typing import signature, templates
 
 from cfbench.jit.cache import KernelCache
@@ -51,6 +52,16 @@ class Span(types.Type):
         super().__init__(f"Span_{element}")
 
 
+class Index(types.Integer):
+    """An int64 that Python's side converts as it does an index."""
+
+    def __init__(self) -> None:
+        super().__init__("index64", 64, signed=True)
+
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        return Conversion.promote if other == types.int64 else None
+
+
 def span_of(ctype: Any) -> Span:
     if not issubclass(ctype, ctypes.Structure):
         return Span(numba.from_dtype(np.dtype(ctype)), ctypes.sizeof(ctype))
@@ -62,6 +73,7 @@ def span_of(ctype: Any) -> Span:
 
 
 extending.register_model(Pointer)(extending.models.OpaqueModel)
+extending.register_model(Index)(extending.models.IntegerModel)
 
 
 @extending.register_model(Span)
@@ -71,11 +83,29 @@ class _SpanModel(extending.models.StructModel):
 
 
 @extending.unbox(Pointer)
-def _unbox(pointer: Pointer, instance: Any, c: Any) -> Any:
-    number = c.pyapi.object_getattr_string(instance, "_address")
-    address = c.pyapi.long_as_voidptr(number)
-    c.pyapi.decref(number)
-    return extending.NativeValue(address)
+def _unbox_pointer(pointer: Pointer, given: Any, c: Any) -> Any:
+    """From an address, which is quick, or from an instance."""
+    address = cgutils.alloca_once(c.builder, _ADDRESS)
+    kind = ir.FunctionType(_I32, [_ADDRESS])
+    has_index = cgutils.get_or_insert_function(c.builder.module, kind, "PyIndex_Check")
+    is_number = cgutils.is_not_null(c.builder, c.builder.call(has_index, [given]))
+    with c.builder.if_else(is_number) as (from_address, from_instance):
+        with from_address:
+            c.builder.store(c.pyapi.long_as_voidptr(given), address)
+        with from_instance:
+            number = c.pyapi.object_getattr_string(given, "_address")
+            c.builder.store(c.pyapi.long_as_voidptr(number), address)
+            c.pyapi.decref(number)
+    return extending.NativeValue(c.builder.load(address))
+
+
+@extending.unbox(Index)
+def _unbox_index(index: Index, given: Any, c: Any) -> Any:
+    clip = c.pyapi.get_null_object()  # in place of an exception for overflow
+    kind = ir.FunctionType(_I64, [_ADDRESS, _ADDRESS])
+    convert = cgutils.get_or_insert_function(c.builder.module, kind, "PyNumber_AsSsize_t")
+    value = c.builder.call(convert, [given, clip])
+    return extending.NativeValue(value, is_error=c.pyapi.c_api_error())
 
 
 # Methods
@@ -99,7 +129,7 @@ def _declared(function: Callable[..., Any]) -> tuple[list[Any], Any]:
 def entry_point(pointer: Pointer, name: str) -> Callable[..., Any]:
     """A method as a C function that Python calls without any dispatch on types."""
     function = getattr(pointer.cls, name)
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher = numba.njit(nogil=not hasattr(function, "keeps_gil"), **OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher.compile((pointer, *_declared(function)[0]))
 

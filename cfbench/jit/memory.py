@@ -4,6 +4,7 @@ Elements of every width read as a plain int (int64 when compiled) and are cut to
 """
 
 import ctypes
+import functools
 import typing
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -20,9 +21,35 @@ I64 = Annotated[int, ctypes.c_int64]
 Element = TypeVar("Element")
 Record = ctypes.Structure
 
+_SMALL = 12_288  # bytes. A mapping of its own would cost more time, and a whole page.
+_MARGIN = 64  # bytes around a small array, so that it shares no cache line with another thread's
+
 
 def _ctype(annotation: Any) -> Any:
-    return getattr(annotation, "__metadata__", (annotation,))[0]
+    return annotation if isinstance(annotation, type) else annotation.__metadata__[0]
+
+
+@functools.lru_cache(256)
+def _array_type(ctype: Any, length: int) -> Any:
+    """Making one takes ten times as long as making a small array."""
+    return ctype * length
+
+
+_dtype = functools.cache(np.dtype)
+
+
+def _new_region(size: int, growing: bool) -> Any:
+    return bytearray(size + 2 * _MARGIN) if size <= _SMALL else reserve(size, growing)
+
+
+def _larger(region: Any, size: int) -> Any:
+    """With the same content."""
+    if not isinstance(region, bytearray):
+        return enlarge(region, size)
+    larger, content = _new_region(size, True), region[_MARGIN:-_MARGIN]
+    start = _MARGIN if isinstance(larger, bytearray) else 0
+    larger[start : start + len(content)] = content
+    return larger
 
 
 def record(cls: type[Element]) -> type[Element]:
@@ -65,6 +92,7 @@ class Array(Generic[Element]):
     """
 
     _items: Any  # a ctypes array
+    _region: Any  # a bytearray with margins, or a mapping
 
     def __init__(self, element: Any, length: int | Capacity, growing: bool = False) -> None:
         """Only an array that is made as growing keeps its content when it grows."""
@@ -74,13 +102,13 @@ class Array(Generic[Element]):
         self.ctype = _ctype(element)
         self._growing = growing
         self._fields: list[tuple[Any, int]] = []
-        self._region = reserve(ctypes.sizeof(self.ctype) * length, growing)
+        self._region = _new_region(ctypes.sizeof(self.ctype) * length, growing)
         self._point(length)
 
     def bind(self, words: Any, slot: int) -> None:
         """Keep this array's address and length in two words of a struct."""
         self._fields.append((words, slot))
-        words[slot : slot + 2] = self.address, len(self)
+        words[slot], words[slot + 1] = self.address, len(self._items)
 
     def grow(self, length: int) -> None:
         """Runs in Python, and only while no compiled code uses the array: it may move."""
@@ -89,14 +117,17 @@ class Array(Generic[Element]):
             return
         try:
             self._items = None  # a region cannot move while it lends its buffer
-            self._region = enlarge(self._region, size) if self._growing else reserve(size)
+            self._region = (
+                _larger(self._region, size) if self._growing else _new_region(size, False)
+            )
             self._point(length)
         except BaseException:  # Ctrl-C too must leave no stale address
             self._point(old_length)
             raise
 
     def _point(self, length: int) -> None:
-        self._items = (self.ctype * length).from_buffer(self._region)
+        start = _MARGIN if type(self._region) is bytearray else 0
+        self._items = _array_type(self.ctype, length).from_buffer(self._region, start)
         self.address = ctypes.addressof(self._items)
         for words, slot in self._fields:
             words[slot : slot + 2] = self.address, length
@@ -131,4 +162,4 @@ class Array(Generic[Element]):
 
     def view(self) -> NDArray[Any]:
         """The same memory as a NumPy array, for Python code."""
-        return np.frombuffer(self._items, dtype=np.dtype(self.ctype))
+        return np.frombuffer(self._items, _dtype(self.ctype))

@@ -4,9 +4,11 @@ import os
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from cfbench.connectivity.dynamic import MAX_VERTICES, Connectivity, integer_pairs
+from cfbench.connectivity.arguments import Rows, integer_rows, narrow
+from cfbench.connectivity.dynamic import Connectivity
+from cfbench.connectivity.structure import Pairs
 
 _PICKLE_VERSION = 1
 
@@ -28,24 +30,26 @@ class DynamicConnectivity(Connectivity):
 
     @classmethod
     def from_edges(
-        cls, edges: ArrayLike, n: int | None = None, backend: str = "cf-lca", *, threads: int = 1
+        cls, edges: Rows, n: int | None = None, backend: str = "cf-lca", *, threads: int = 1
     ) -> Self:
-        """The graph of a (k, 2) integer array, without its self-loops and repeats.
+        """The graph of a (k, 2) integer array or an iterable, without self-loops and repeats.
 
         n defaults to the largest vertex plus one.
         """
-        pairs = integer_pairs(edges)
+        pairs = integer_rows(edges)
+        least, most = (int(pairs.min()), int(pairs.max())) if len(pairs) else (0, -1)
         if n is None:
-            n = max(int(pairs.max()), 0) + 1 if len(pairs) else 0
+            n = max(most, 0) + 1 if len(pairs) else 0
         graph = cls(n, backend, threads=threads)
-        graph.connected_many(pairs)  # refuses a vertex out of range, by the caller's row number
-        graph.insert_many(_simple(pairs))
+        if least < 0 or most >= n:
+            graph.connected_many(pairs)  # raises, with the number of the first such row
+        graph.insert_many(_simple(narrow(pairs)))
         return graph
 
     @classmethod
     def from_scipy(cls, matrix: Any, backend: str = "cf-lca", *, threads: int = 1) -> Self:
         """The graph with an edge for each stored entry of a square sparse matrix, in either
-        triangle. As in scipy.sparse.csgraph, an explicit zero is an edge."""
+        triangle. As in scipy.sparse.csgraph, an explicit zero is an edge. Repeats are one edge."""
         if not hasattr(matrix, "tocoo"):
             raise TypeError(f"expected a scipy sparse matrix, not {type(matrix).__name__}")
         if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -65,6 +69,7 @@ class DynamicConnectivity(Connectivity):
     ) -> Self:
         """The graph in any file that `cfbench info` reads, whose flags are the options.
 
+        The vertices are renumbered from 0, and vertex_ids gives each one's id in the file.
         Raises CfbenchError, with file, line and cause, if the file is broken.
         """
         from cfbench.graphs.read import read_graph  # most users of the class read no file
@@ -83,12 +88,14 @@ class DynamicConnectivity(Connectivity):
 
     def __getstate__(self) -> dict[str, Any]:
         """The graph and not the structure, so that a pickle outlives changes to the backends."""
+        with self._lock:
+            n, edges = self.num_vertices, self.edges()
         return {
             "version": _PICKLE_VERSION,
-            "n": self.num_vertices,
+            "n": n,
             "backend": self.backend,
             "threads": self.threads,
-            "edges": self.edges().astype("<i4").tobytes(),
+            "edges": edges.astype("<i4", copy=False).tobytes(),
             "attributes": vars(self),  # vertex_ids, and whatever a subclass adds
         }
 
@@ -100,8 +107,14 @@ class DynamicConnectivity(Connectivity):
         vars(self).update(state["attributes"])
 
 
-def _simple(pairs: NDArray[np.integer[Any]]) -> NDArray[np.integer[Any]]:
-    """The first occurrence of each edge that is no self-loop, in the order given."""
-    pairs = pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int64)
-    keys = pairs.min(axis=1) * MAX_VERTICES + pairs.max(axis=1)
-    return pairs[np.sort(np.unique(keys, return_index=True)[1])]
+def _simple(pairs: Pairs) -> Pairs:
+    """Each edge that is no self-loop once, in ascending order, which is also quickest to insert."""
+    u, v = pairs.T
+    rows = np.empty(pairs.shape, "<i4")
+    np.minimum(u, v, out=rows[:, 1])
+    np.maximum(u, v, out=rows[:, 0])
+    keys = rows.view("<i8")[:, 0]
+    keys.sort()
+    is_kept = rows[:, 0] != rows[:, 1]
+    is_kept[1:] &= keys[1:] != keys[:-1]
+    return rows if is_kept.all() else keys[is_kept].view("<i4").reshape(-1, 2)
