@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from cfbench.graphs.edges import Pairs
-from cfbench.graphs.formats.edge_layout import guess_layout
+from cfbench.graphs.formats.layout import make_plan
 from cfbench.graphs.load import load_graph
 from cfbench.graphs.scan import scan_pairs
 from cfbench.graphs.spec import GraphSpec, ReadOptions
@@ -49,7 +49,8 @@ def read_with_pandas(file: Path) -> None:
 def parse(file: Path) -> None:
     with open_content(file) as content:
         text, pairs = Text(content), Pairs()
-        for _, ids in scan_pairs(text, *guess_layout(text, ReadOptions())):
+        plan = make_plan(text, ReadOptions())
+        for _, ids in scan_pairs(text, plan.skip_lines, plan.layout):
             pairs.add(ids)
 
 

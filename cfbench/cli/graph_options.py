@@ -27,7 +27,7 @@ _OPTIONS = [
         type=click.Choice(ID_RULES),
         help="An edge list's vertices: the distinct numbers, all from 0 to the largest, or names.",
     ),
-    click.option("--member", metavar="NAME", help="The file to read inside an archive."),
+    click.option("--member", metavar="NAME", help="The file or array to read, among several."),
 ]
 
 

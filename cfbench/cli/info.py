@@ -1,5 +1,6 @@
 """`cfbench info`: a graph's counts."""
 
+import dataclasses
 import json
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import click
 
 from cfbench.cli.graph_options import graph_options
 from cfbench.cli.options import data_dir_option
+from cfbench.errors import CfbenchError
 
 
 @click.command()
@@ -21,6 +23,8 @@ def info(
 ) -> None:
     """Count the vertices, edges and components of GRAPH: a name, a file or a generator.
 
+    For a file, it also says how that was read.
+
     \b
     Examples:
       cfbench info my-edges.csv --json
@@ -32,10 +36,17 @@ def info(
     from cfbench.graphs.load import load_graph
 
     suite = load_suite(config, [graph], read_options)
-    loaded = load_graph(suite.graphs[0], data_dir, suite.catalogue)
-    components, largest = count_components(loaded.n, loaded.edges)
+    loaded = load_graph(suite.graphs[0], data_dir, suite.catalogue, quiet=True)
+    try:
+        components, largest = count_components(loaded.n, loaded.edges)
+    except MemoryError:
+        raise CfbenchError(
+            f"Memory ran out while counting the components of {loaded.name}; use a machine with "
+            f"at least 4 bytes for each of its {loaded.n:,} vertices."
+        ) from None
     facts = {
         "name": loaded.name,
+        **({"read_as": str(loaded.reading)} if loaded.reading else {}),
         "vertices": loaded.n,
         "edges": loaded.m,
         "components": components,
@@ -45,7 +56,8 @@ def info(
         "fingerprint": loaded.fingerprint,
     }
     if as_json:
-        click.echo(json.dumps(facts, indent=2))
+        reading = loaded.reading and dataclasses.asdict(loaded.reading)
+        click.echo(json.dumps(facts | {"reading": reading}, indent=2))
         return
     for key, value in facts.items():
         click.echo(f"{key}: {json.dumps(value) if isinstance(value, bool) else value}")

@@ -5,10 +5,16 @@ from numpy.typing import NDArray
 
 from cfbench.jit.kernel import kernel
 
+_MOSTLY_ISOLATED = 32  # vertices for each edge
+
 
 def count_components(n: int, edges: NDArray[np.int32]) -> tuple[int, int]:
     """How many components there are, and the vertices in the largest."""
-    merges, largest = _unite(edges, np.zeros(n, np.int32))
+    size = n
+    if n > _MOSTLY_ISOLATED * len(edges):  # then memory goes by the edges and not by n
+        used, ranks = np.unique(edges, return_inverse=True)
+        size, edges = len(used), ranks.astype(np.int32).reshape(-1, 2)
+    merges, largest = _unite(edges, np.zeros(size, np.int32))
     return n - merges, largest
 
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cfbench.graphs.reading import Reading
+from cfbench.graphs.unpack import BadFileError
 from cfbench.jit.kernel import kernel
 
 MAX_VERTICES = 2**31 - 1
@@ -32,6 +34,7 @@ class EdgeList:
     ids: NDArray[Any] | None = None
     first_id: int = 0
     notes: list[str] = field(default_factory=list)
+    reading: Reading | None = None  # of a file
 
     def labels(self) -> NDArray[Any]:
         """The id or name that each vertex has in the file."""
@@ -47,7 +50,7 @@ class Pairs:
         self._buffer = bytearray()
         self._dtype: Any = np.int32
         self.count = 0
-        self.smallest = 0  # of the ids, or 0 if that is less
+        self.least = 2**63  # of the ids
         self.largest = -1
 
     def add(self, pairs: Integers) -> None:
@@ -55,15 +58,27 @@ class Pairs:
         if not len(pairs):
             return
         self.count += len(pairs)
-        self.smallest = min(self.smallest, int(pairs.min()))
+        self.least = min(self.least, int(pairs.min()))
         self.largest = max(self.largest, int(pairs.max()))
-        if self._dtype is np.int32 and max(self.largest, -self.smallest) > MAX_VERTICES:
+        if self._dtype is np.int32 and max(self.largest, -self.least) > MAX_VERTICES:
             self._widen()
         self._buffer += np.ascontiguousarray(pairs, self._dtype).data
 
     def add_loops(self, count: int) -> None:
         """Count self-loops that the caller has already left out."""
         self.count += count
+
+    def first(self) -> list[int]:
+        """The first pair, if there is one."""
+        return list(map(int, self._ids()[:2]))
+
+    def as_listed(self) -> Integers:
+        """A view of the (k, 2) ids."""
+        return self._ids().reshape(-1, 2)
+
+    def count_ids(self) -> int:
+        """How many are distinct. It copies them all."""
+        return len(_sort_distinct(self._ids().copy()))
 
     def renumber(self, numbers: Integers) -> None:
         """Replace each id i by numbers[i]."""
@@ -78,9 +93,17 @@ class Pairs:
 
     def on_distinct_ids(self) -> EdgeList:
         """The graph whose vertices are the ids that occur, numbered in ascending order."""
-        dense = self.smallest >= 0 and self.largest < min(2 * self.count, MAX_VERTICES)
+        dense = self.least >= 0 and self.largest < min(2 * self.count, MAX_VERTICES)
         ids = self._rank_by_table() if dense else self._rank_by_sorting()
         return self._finish(len(ids), ids=ids)
+
+    def on_ids(self, is_raw: bool, label: str) -> EdgeList:
+        """On the distinct ids, or if is_raw on all from 0 to the largest. label names the file."""
+        if not is_raw:
+            return self.on_distinct_ids()
+        if self.least < 0 or self.largest >= MAX_VERTICES:
+            raise BadFileError(label, f"raw ids must lie in the range 0 to {MAX_VERTICES - 1}")
+        return self.on_range(self.largest + 1)
 
     def _widen(self) -> None:
         """From the back, so that no id is overwritten before it has moved."""

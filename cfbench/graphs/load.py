@@ -15,9 +15,14 @@ from cfbench.graphs import store
 from cfbench.graphs.catalogue import Catalogue, Entry, Source
 from cfbench.graphs.origins import FileOrigin, GeneratorOrigin, Origin, SourceError, SourceOrigin
 from cfbench.graphs.read import check_is_file
+from cfbench.graphs.reading import Reading
 from cfbench.graphs.spec import GraphSpec, is_generator
 
-_ENDINGS = r"(?i)(\.(txt|csv|tsv|gr|col|mtx|graph|metis|bin|adj|el|edges|tar|tgz|gz|bz2|xz|zip))+$"
+_RELEASED_ENDINGS = "txt|csv|tsv|gr|col|mtx|graph|metis|bin|adj|el|edges|tar|tgz|gz|bz2|xz|zip"
+_ENDINGS = (
+    f"{_RELEASED_ENDINGS}|zst|dat|data|tab|edgelist|adjlist|wel|clq|dimacs|seq|graphml|gexf|gml|xml"
+    "|net|paj|sif|npy|npz|mat|h5|hdf5|parquet|arrow|feather|fvecs|bvecs"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Graph:
     rebuild: bool  # made the way the published graph was, but not that graph
     paper: str | None  # its name among the paper's 16
     dropped: dict[str, int]  # self_loops and repeats; for points, incomplete_rows
+    reading: Reading | None = None  # how its file was read, if that is known
 
     @property
     def m(self) -> int:
@@ -52,7 +58,10 @@ class GraphPlan:
 
 
 def graph_name(spec: GraphSpec, catalogue: Catalogue) -> str:
-    """The name under which load_graph will return the graph."""
+    """The name under which load_graph will return the graph.
+
+    That of a file is its own, without the folder and the endings of formats and packings.
+    """
     if spec.name is not None:
         return spec.name
     if entry := catalogue.get(spec.source):
@@ -60,14 +69,35 @@ def graph_name(spec: GraphSpec, catalogue: Catalogue) -> str:
     if is_generator(spec.source):
         return spec.source
     file_name = Path(spec.source).name
-    name = re.sub(_ENDINGS, "", file_name)
-    if not name or catalogue.get(name):  # a user's ORK.txt is not ORK
+    return _with_knn(_without(_ENDINGS, file_name) or file_name, spec)
+
+
+def former_name(spec: GraphSpec, catalogue: Catalogue) -> str:
+    """The name that records of format 1 may have for the graph."""
+    if spec.name is not None or catalogue.get(spec.source) or is_generator(spec.source):
+        return graph_name(spec, catalogue)
+    file_name = Path(spec.source).name
+    name = _without(_RELEASED_ENDINGS, file_name)
+    if not name or catalogue.get(name):
         name = file_name if name != file_name else f"./{name}"
+    return _with_knn(name, spec)
+
+
+def _without(endings: str, file_name: str) -> str:
+    return re.sub(rf"(?i)(\.({endings}))+$", "", file_name)
+
+
+def _with_knn(name: str, spec: GraphSpec) -> str:
     return name if spec.knn is None else f"{name}-{spec.knn}nn"
 
 
-def load_graph(spec: GraphSpec, data_dir: Path, catalogue: Catalogue | None = None) -> Graph:
-    """The graph, mapped from the store in data_dir. Raises CfbenchError if it cannot be had."""
+def load_graph(
+    spec: GraphSpec, data_dir: Path, catalogue: Catalogue | None = None, *, quiet: bool = False
+) -> Graph:
+    """The graph, mapped from the store in data_dir. Raises CfbenchError if it cannot be had.
+
+    When it converts a user's file, it says how that was read, unless it is told to be quiet.
+    """
     catalogue = catalogue or Catalogue.shipped()
     name, entry = graph_name(spec, catalogue), catalogue.get(spec.source)
     if spec.options() and (entry or is_generator(spec.source)):
@@ -75,19 +105,19 @@ def load_graph(spec: GraphSpec, data_dir: Path, catalogue: Catalogue | None = No
     failures = []
     for origin in _origins(spec, data_dir, catalogue):
         try:
-            header = origin.ensure()
+            header, is_new = origin.ensure()
         except SourceError as error:
             failures.append(str(error))
             continue
         if failures and origin.rebuild:
             progress.warn(f"{name} is a rebuild, as its published file could not be fetched.")
+        if is_new and isinstance(origin, FileOrigin) and not quiet:
+            progress.note(f"{name}: read as {header.reading}.")
         for note in header.notes:
             progress.warn(f"{name}: {note}.")
         edges = store.map_edges(origin.path, header)
-        paper = _paper_name(entry)
-        return Graph(
-            name, header.n, edges, header.fingerprint, origin.rebuild, paper, header.dropped
-        )
+        facts = (origin.rebuild, _paper_name(entry), header.dropped, header.reading)
+        return Graph(name, header.n, edges, header.fingerprint, *facts)
     assert entry is not None  # only catalogue sources fail in this way
     files = dict.fromkeys(source.file_name for source in entry.sources)
     raise CfbenchError(

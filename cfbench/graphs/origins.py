@@ -10,7 +10,13 @@ from cfbench.errors import CfbenchError
 from cfbench.files import file_lock
 from cfbench.graphs import folder, store
 from cfbench.graphs.catalogue import Source
-from cfbench.graphs.download import DownloadError, download, partial_bytes, sha256_of
+from cfbench.graphs.download import (
+    DownloadError,
+    download,
+    furthest_first,
+    partial_bytes,
+    sha256_of,
+)
 from cfbench.graphs.edges import EdgeList
 from cfbench.graphs.estimate import estimate_size
 from cfbench.graphs.generators import canonical, generate, parse_generator
@@ -53,23 +59,51 @@ class Origin:
         """The graph, and the stamp of what it was built from."""
         raise NotImplementedError
 
+    def is_trusted(self, header: store.Header) -> bool:
+        """Whether a stored graph may be served. Earlier readers misread some files."""
+        return header.reader >= store.READER
+
     def stored(self, verify: bool = False) -> store.Header | None:
+        header = self._unchanged(verify)
+        return header if header and self.is_trusted(header) else None
+
+    def _unchanged(self, verify: bool) -> store.Header | None:
         header = store.read_header(self.path, verify)
         return header if header and self.stamp() in (None, header.stamp) else None
 
-    def ensure(self) -> store.Header:
-        """Build and store the graph unless that is done. Needs no write access if it is."""
+    def ensure(self) -> tuple[store.Header, bool]:
+        """Build and store the graph unless that is done, and say whether it was built now.
+
+        Needs no write access if it is stored rightly.
+        """
         if header := self.stored(verify=True):
-            return header
+            return header, False
+        try:
+            if not os.access(self.path.parent, os.W_OK) and (old := self._unchanged(verify=True)):
+                header = store.header_of(*self.build())
+                if header.fingerprint == old.fingerprint:
+                    return header, False
+            return self._build_and_store()
+        except MemoryError:
+            raise CfbenchError(
+                f"Memory ran out while preparing {self.path.stem}; use a machine with at least "
+                "10 bytes for each edge that the file lists."
+            ) from None
+
+    def _build_and_store(self) -> tuple[store.Header, bool]:
         waiting = f"Waiting for another process that is preparing {self.path.name}."
         with file_lock(self.path.with_suffix(".lock"), waiting):
-            try:
-                return self.stored(verify=True) or store.write(self.path, *self.build())
-            except MemoryError:
-                raise CfbenchError(
-                    f"Memory ran out while preparing {self.path.stem}; use a machine with at least "
-                    "10 bytes for each edge that the file lists."
-                ) from None
+            if header := self.stored(verify=True):
+                return header, False
+            old = self._unchanged(verify=True)
+            header = store.write(self.path, *self.build())
+        if old and old.fingerprint != header.fingerprint:
+            progress.warn(
+                f"An earlier cfbench misread the file behind {self.path.name} as {old.n:,} "
+                f"vertices and {old.m:,} edges, and it has been converted again. Results with the "
+                f"fingerprint {old.fingerprint[:12]} are of that wrong graph."
+            )
+        return header, True
 
 
 def _convert(file: Path, options: ReadOptions) -> tuple[EdgeList, str]:
@@ -106,6 +140,9 @@ class GeneratorOrigin(Origin):
         self.path = folder.store_path(data_dir, self._name.split(":")[0], self._name)
         self.rebuild = source.rebuild
 
+    def is_trusted(self, header: store.Header) -> bool:
+        return True  # no file was read
+
     def size(self) -> Size:
         return Size(*self._generator.size())
 
@@ -139,6 +176,22 @@ class SourceOrigin(Origin):
     def is_at_hand(self) -> bool:
         return self._by_hand() is not None or self._download.is_file()
 
+    def is_trusted(self, header: store.Header) -> bool:
+        """The entry's counts vouch for it. Without them, a file that is gone cannot be checked."""
+        return super().is_trusted(header) or self._is_counted() or not self.is_at_hand()
+
+    def _is_counted(self) -> bool:
+        return self._source.edges is not None
+
+    def ensure(self) -> tuple[store.Header, bool]:
+        header, is_new = super().ensure()
+        if header.reader < store.READER and not self._is_counted():
+            progress.warn(
+                f"{self._name} was converted by an earlier cfbench, which misread some files, and "
+                f"its download is gone; delete {self.path} to fetch and read it again."
+            )
+        return header, is_new
+
     def size(self) -> Size:
         size = self._source.size
         left = size and max(size - partial_bytes(self._download), 0)
@@ -163,7 +216,7 @@ class SourceOrigin(Origin):
 
     def _fetch(self) -> tuple[EdgeList, str]:
         source, failures = self._source, []
-        for url in [None] * self._download.is_file() + list(source.urls):
+        for url in [None] * self._download.is_file() + furthest_first(source.urls, self._download):
             try:
                 if url is not None:
                     needed = (self.size().download_bytes or 0) + store.stored_bytes(

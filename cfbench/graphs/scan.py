@@ -3,6 +3,7 @@
 A block always ends in a line feed, which stops every loop here: none needs a bounds check.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.graphs.edges import MAX_VERTICES
+from cfbench.graphs.reading import shorten as shorten
 from cfbench.graphs.text import Block, Text
 from cfbench.jit.kernel import kernel
 
@@ -22,7 +24,17 @@ _LF, _TAB, _SPACE, _QUOTE, _APOSTROPHE, _HASH, _PERCENT = b"\n\t \"'#%"
 _ZERO, _NINE, _PLUS, _MINUS, _POINT, _COMMA, _SEMICOLON, _LOWER_E, _UPPER_E = b"09+-.,;eE"
 _SAFE_DIGITS = 18  # cannot overflow
 _ROUNDED_FROM = 10**11  # spreadsheets write larger numbers as 1.23457E+11, losing digits
-_OK, _MISSING, _NOT_ID, _OUT_OF_RANGE, _WRONG_TAG, _OPEN_QUOTE = range(6)
+_OK, _MISSING, _NOT_ID, _OUT_OF_RANGE, _WRONG_TAG, _OPEN_QUOTE, _RESPELLED = range(7)
+# What a spreadsheet shows in a cell whose formula failed, in English and some other languages.
+ERROR_VALUE = (
+    r"#(?:N/A|N/D|N/B|NV|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|VALOR)!"
+    r"|(?:NAME|NOM)\?)"
+)
+MISSING_VALUE = re.compile(rf"(?i:n/?a|<na>|nan|null|none|\\N)|\?|{ERROR_VALUE}")
+
+
+class RespelledError(Exception):
+    """An id is padded with zeros unlike the others, so one number may have two spellings."""
 
 
 class Layout(NamedTuple):
@@ -31,12 +43,13 @@ class Layout(NamedTuple):
     first: int = 0  # columns, from 0
     second: int = 1
     delimiter: int = _SPACE  # a space stands for any run of spaces and tabs
-    comments: tuple[int, int] = (0, 0)  # letters that open a comment, as # and % always do
+    comments: tuple[int, ...] = (0,) * 5  # letters that open a comment, as # and % always do
     tags: tuple[int, int] = (0, 0)  # if set, every line starts with one of these letters
     low: int = -INT64_MAX
     high: int = INT64_MAX
     decimals: bool = True  # whether 1.000 is one; if not, it may be a thousand and is refused
     names: bool = False  # give start << 32 | end of each id, not its value
+    padding: int = 0  # if set, zeros pad every id to this many digits and no further
 
 
 def scan_pairs(text: Text, skip_lines: int, layout: Layout) -> Iterator[tuple[Block, Int64s]]:
@@ -46,6 +59,8 @@ def scan_pairs(text: Text, skip_lines: int, layout: Layout) -> Iterator[tuple[Bl
         if len(out) <= len(block.data) // 4:
             out = np.empty((len(block.data) // 3 + 1, 2), np.int64)
         count, fault, start, end = _scan_pairs(block.array, layout, out)
+        if fault == _RESPELLED:
+            raise RespelledError
         if fault:
             found = shorten(block.data[start:end].decode(errors="replace"))
             raise text.error(_explain(fault, found, layout), block.line_at(start))
@@ -53,15 +68,18 @@ def scan_pairs(text: Text, skip_lines: int, layout: Layout) -> Iterator[tuple[Bl
 
 
 def _explain(fault: int, found: str, layout: Layout) -> str:
+    if fault == _NOT_ID and MISSING_VALUE.fullmatch(found.strip("'")):
+        return f"{found} is a missing value and no id; remove the row or fill it in"
     columns = f"{layout.first + 1} and {layout.second + 1}"
     cause, advice = {
         _MISSING: (
             f"an edge needs two ids, in columns {columns}, but the line is {found}",
-            ", or check --delimiter and --skip-lines",
+            ", or check --delimiter, or give --format adjlist if a vertex may stand alone",
         ),
         _NOT_ID: (
             f"the id {found} is not a plain whole number of up to 64 bits",
-            ", or give --ids names, --columns if the ids stand elsewhere, or --knn for points",
+            ", or give --ids names if it is a name, --columns if the ids stand elsewhere, "
+            "or --knn for points",
         ),
         _OUT_OF_RANGE: (f"the id {found} is outside the range {layout.low} to {layout.high}", ""),
         _WRONG_TAG: (f"expected an edge or a comment, but the line is {found}", ""),
@@ -79,11 +97,6 @@ def scan_integers(block: Block) -> tuple[Int64s, Int64s]:
     values, lines = np.empty((2, len(block.data) // 2), np.int64)
     count = _scan_integers(block.array, values, lines)
     return values[:count], lines[:count]
-
-
-def shorten(found: str) -> str:
-    """A piece of a file, fit for a message."""
-    return repr(found if len(found) <= 40 else found[:40] + "...")
 
 
 @kernel
@@ -183,6 +196,20 @@ def _is_comment(data: Bytes, at: int, layout: Layout) -> bool:
 
 
 @kernel
+def _whole_digits(data: Bytes, start: int, end: int) -> int:
+    """The length of a number up to its decimal mark or exponent."""
+    at = start + 1
+    while at < end and _ZERO <= data[at] <= _NINE:
+        at += 1
+    return at - start
+
+
+@kernel
+def _is_respelled(first_byte: int, length: int, padding: int) -> bool:
+    return padding > 0 and (length < padding or (length > padding and first_byte == _ZERO))
+
+
+@kernel
 def _scan_line(data: Bytes, line: Any, layout: Layout) -> tuple[int, int, int, int]:
     """Any line, at leisure: (_OK, u, v, 1), (_OK, 0, 0, 0) if it is no edge, or a fault's span."""
     stop = line
@@ -209,6 +236,8 @@ def _scan_line(data: Bytes, line: Any, layout: Layout) -> tuple[int, int, int, i
                 return _NOT_ID, start, end, 0
             if not layout.low <= value <= layout.high:
                 return _OUT_OF_RANGE, start, end, 0
+            if _is_respelled(data[start], _whole_digits(data, start, end), layout.padding):
+                return _RESPELLED, start, end, 0
             u, v, found = v, value, found + 1
         column += 1
     if filled and found < 2:
@@ -243,6 +272,7 @@ def _scan_pairs(data: Bytes, layout: Layout, out: Int64s) -> tuple[int, int, int
             if not (is_ended and 0 < at - start <= _SAFE_DIGITS and layout.low <= v <= layout.high):
                 is_plain = False
                 break
+            is_plain &= not _is_respelled(data[start], int(np.int64(at - start)), layout.padding)
             at += np.uint64(is_delimited)
         while data[at] != _LF:
             is_plain &= data[at] != _QUOTE

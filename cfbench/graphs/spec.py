@@ -11,11 +11,15 @@ from cfbench import config
 from cfbench.errors import CfbenchError
 
 Format = Literal[
-    "edges", "snap", "konect", "csv", "dimacs", "pace", "metis", "mtx", "adjacency", "bin"
-]
+    "edges", "snap", "konect", "csv", "adjlist", "matrix", "edge-rows",
+    "dimacs", "pace", "metis", "mtx", "adjacency", "bin",
+    "graphml", "gexf", "gml", "pajek", "sif",
+    "npy", "npz", "mat", "hdf5", "parquet", "arrow", "fvecs", "bvecs",
+]  # fmt: skip
 IdRule = Literal["distinct", "raw", "names"]
 Delimiter = Literal["tab", "semicolon", "comma", "pipe", "space"]
 
+EDGE_LIST_FORMATS = ("edges", "snap", "konect", "csv")
 FORMATS: tuple[str, ...] = typing.get_args(Format)
 ID_RULES: tuple[str, ...] = typing.get_args(IdRule)
 DELIMITERS: dict[str, str] = dict(zip(typing.get_args(Delimiter), "\t;,| ", strict=True))
@@ -28,7 +32,7 @@ class ReadOptions:
     """What a file's content may leave open. None means: tell from the content."""
 
     format: Format | None = None
-    member: str | None = None  # of an archive
+    member: str | None = None  # of an archive, or an array of a file that holds several
     delimiter: Delimiter | None = None
     skip_lines: int | None = None  # before the first edge or point
     columns: str | None = None  # counted from 1, as in "3-9" or "1,3"

@@ -14,8 +14,11 @@ from cfbench import config
 from cfbench.errors import CfbenchError
 from cfbench.files import atomic_write
 from cfbench.graphs.edges import EdgeList
+from cfbench.graphs.reading import Reading
 
 VERSION = 1
+# Raise this when the readers give another graph for some file. Older conversions are then checked.
+READER = 2
 SUFFIX = ".cfgraph"
 _MAGIC = b"CFGRAPH\n"
 _PREFIX = struct.Struct("<8sII")  # magic, version, length of the JSON header
@@ -31,6 +34,8 @@ class Header:
     dropped: dict[str, int]
     notes: list[str]
     stamp: str  # of what it was converted from, to notice a change
+    reader: int = 1  # the READER that converted it
+    reading: Reading | None = None
 
 
 def stored_bytes(m: int) -> int:
@@ -43,18 +48,26 @@ def _digest(n: int) -> "hashlib._Hash":
     return hashlib.sha256(struct.pack("<Q", n))
 
 
-def write(path: Path, graph: EdgeList, stamp: str) -> Header:
-    edges = graph.edges.astype("<i4", copy=False).reshape(-1).data
+def _bytes(graph: EdgeList) -> memoryview:
+    return graph.edges.astype("<i4", copy=False).reshape(-1).data
+
+
+def header_of(graph: EdgeList, stamp: str) -> Header:
     digest = _digest(graph.n)
-    digest.update(edges)
-    header = Header(
-        graph.n, len(graph.edges), digest.hexdigest(), graph.dropped, graph.notes, stamp
+    digest.update(_bytes(graph))
+    counts = (graph.n, len(graph.edges))
+    return Header(
+        *counts, digest.hexdigest(), graph.dropped, graph.notes, stamp, READER, graph.reading
     )
+
+
+def write(path: Path, graph: EdgeList, stamp: str) -> Header:
+    header = header_of(graph, stamp)
     encoded = json.dumps(dataclasses.asdict(header)).encode()
     encoded += b" " * (-(_PREFIX.size + len(encoded)) % _ALIGNMENT)
     with atomic_write(path) as file:
         file.write(_PREFIX.pack(_MAGIC, VERSION, len(encoded)) + encoded)
-        file.write(edges)
+        file.write(_bytes(graph))
     return header
 
 

@@ -2,7 +2,9 @@
 
 import codecs
 import itertools
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +22,7 @@ _MARKS = {
 }
 # Marks left by concatenation, the end-of-file byte of DOS, and no-break spaces.
 _LITTER = {codecs.BOM_UTF8: b"", b"\x1a": b"", "\xa0".encode(): b" "}
+_CONTROL = re.compile(rb"[\x02-\x08\x0e-\x19]")  # no text has these
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,13 @@ class Text:
 
     def error(self, cause: str, line: int | None = None) -> BadFileError:
         return BadFileError(self.label, cause, line)
+
+    def rewrite(self, change: Callable[[Block], bytes], and_sample: bool = False) -> None:
+        """Pass each block that is still to be read through change, which must keep its lines."""
+        self._blocks = (Block(change(block), block.first_line) for block in self._blocks)
+        if and_sample:
+            sample = Block("".join(f"{line}\n" for line in self.sample).encode(), 1)
+            self.sample = [line for _, line in Block(change(sample), 1).lines()]
 
     def blocks(self, skip_lines: int = 0) -> Iterator[Block]:
         """All but the first skip_lines lines."""
@@ -92,11 +102,21 @@ class Text:
             for litter, replacement in _LITTER.items():
                 data = data.replace(litter, replacement)
         block = Block(data, self.last_line + 1)
+        if block.first_line == 1 and len(_CONTROL.findall(data[:256])) > 3:
+            raise self.error("this is no text, nor in any binary format that is known here")
         if b"\0" in data:
-            cause = "there is a NUL byte, so the file is damaged or is no graph in a known format"
+            cause = "there is a NUL byte, which no text has; give a graph in a known format"
             raise self.error(cause, block.line_at(data.index(b"\0")))
         self.last_line += int(np.count_nonzero(block.array == ord("\n")))
         return block
+
+
+def decode(data: bytes) -> str:
+    """As UTF-8 in its composed form, or else as a code page of one byte."""
+    try:
+        return unicodedata.normalize("NFC", data.decode())
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
 
 
 def _wide_encoding(head: bytes) -> str | None:

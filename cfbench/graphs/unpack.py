@@ -1,10 +1,11 @@
-"""Opening a file through whatever packs it: gz, bz2, xz, zip and tar, told apart by content."""
+"""Opening a file through whatever packs it: gz, bz2, xz, zstd, zip and tar, told by content."""
 
 import bz2
 import gzip
 import io
 import lzma
 import re
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -14,14 +15,13 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from cfbench.errors import CfbenchError
+from cfbench.graphs.extras import optional_module
+from cfbench.graphs.streams import Streams
 
 _MAX_LAYERS = 4
 _PEEK = 1024
-_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b\x08": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
+_TAR_BLOCK = 512
+_ZIP_METHODS = {9: "Deflate64", 93: "zstd", 95: "xz", 98: "PPMd"}  # which zipfile may lack
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 # What archives of KONECT, SuiteSparse, Network Repository and macOS hold beside the graph.
 _BYSTANDER = re.compile(r"(readme|licen[cs]e|meta\.|ent\.|\.).*|.*\.(md|html?|pdf)", re.IGNORECASE)
@@ -45,9 +45,10 @@ class DamagedError(Exception):
 class Content:
     """The unpacked bytes of a file, read once from start to end."""
 
-    def __init__(self, stream: IO[bytes], label: str, name: str) -> None:
+    def __init__(self, stream: IO[bytes], label: str, name: str, member: str | None = None) -> None:
         self.label = label  # for messages
         self.name = name  # of the innermost file
+        self.member = member  # if no archive took it, it may name an array in the file
         self._stream = stream
         self._ahead = b""
 
@@ -60,6 +61,22 @@ class Content:
         """Exactly size bytes, or fewer at the end."""
         head, self._ahead = self._ahead[:size], self._ahead[size:]
         return head + self._pull(size - len(head))
+
+    def drain(self) -> None:
+        """Read to the end, since a packing checks its checksum only there."""
+        while not isinstance(getattr(self._stream, "raw", None), _Watched) and self._pull(1 << 20):
+            pass
+
+    def seekable_file(self) -> IO[bytes]:
+        """All the bytes, in place of any `read`. Those of a packed file are held in memory."""
+        if isinstance(getattr(self._stream, "raw", None), _Watched):
+            self._stream.seek(0)
+            return self._stream
+        file = io.BytesIO()
+        while data := self.read(1 << 20):
+            file.write(data)
+        file.seek(0)
+        return file
 
     def _pull(self, size: int) -> bytes:
         try:
@@ -110,40 +127,83 @@ def open_content(
             raise BadFileError(content.label, str(error)) from error
 
 
+def _zstd(label: str) -> Any:
+    module = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+    return optional_module(module, "backports.zstd", "zstd", label)
+
+
+def _decompressed(stream: Any, head: bytes, label: str) -> Any:
+    """The stream within, or None if this one is not compressed."""
+    if head.startswith(b"\x1f\x8b\x08"):
+        return gzip.open(stream)
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", head):
+        return io.BufferedReader(Streams(stream, bz2.BZ2Decompressor))
+    if head.startswith(b"\xfd7zXZ\x00"):
+        return io.BufferedReader(Streams(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ)))
+    if re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", head):
+        return io.BufferedReader(Streams(stream, _zstd(label).ZstdDecompressor))
+    return None
+
+
 def _unwrap(stack: ExitStack, stream: Any, path: Path, member: str | None) -> Content:
     label, name = str(path), path.name
     for _ in range(_MAX_LAYERS + 1):
         head = stream.read(_PEEK)
         stream.seek(0)
-        opener = next((o for magic, o in _DECOMPRESSORS.items() if re.match(magic, head)), None)
-        if opener:
-            stream = stack.enter_context(opener(stream))
-            name = re.sub(r"\.(gz|bz2|xz)$", "", name)
+        if inner := _decompressed(stream, head, label):
+            stream = stack.enter_context(inner)
+            name = re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", name)
             continue
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            name, stream = _open_zip(stack, stream, label, member)
+            archive = stack.enter_context(zipfile.ZipFile(stream))
+            if _is_npz(archive):
+                stream.seek(0)
+                return Content(stream, label, name, member)
+            name, stream = _open_zip(stack, archive, label, member)
         elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
             name, stream = _open_tar(stack, stream, label, member)
         else:
-            return Content(stream, label, name)
+            return Content(stream, label, name, member)
         label, member = f"{label} ({name})", None
     raise BadFileError(path, f"it is packed more than {_MAX_LAYERS} times over; unpack it first")
 
 
-def _open_zip(stack: ExitStack, stream: Any, label: str, member: str | None) -> tuple[str, Any]:
-    archive = stack.enter_context(zipfile.ZipFile(stream))
+def _is_npz(archive: zipfile.ZipFile) -> bool:
+    """The arrays of an npz file belong together, so it is not taken apart here."""
+    return {PurePosixPath(name).suffix for name in archive.namelist()} == {".npy"}
+
+
+def _open_zip(
+    stack: ExitStack, archive: zipfile.ZipFile, label: str, member: str | None
+) -> tuple[str, Any]:
     names = [name for name in archive.namelist() if not name.endswith("/")]
     if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:
         raise BadFileError(label, "this is a spreadsheet or document; save it as CSV")
+    if any(name.endswith("/data.pkl") for name in names) and member is None:
+        cause = "this is a PyTorch pickle, which is never opened since it can run code"
+        raise BadFileError(label, f"{cause}; load it yourself and save the edges with numpy.save")
     name = _choose(names, label, member)
-    return name, stack.enter_context(archive.open(name))
+    entry = archive.getinfo(name)
+    if entry.flag_bits & 1:
+        raise BadFileError(label, "the archive needs a password; unpack it first")
+    try:
+        return name, stack.enter_context(archive.open(name))
+    except NotImplementedError:
+        if (method := _ZIP_METHODS.get(entry.compress_type)) is None:
+            raise
+        cause = f"this zip archive is packed with {method}, which Python does not read"
+        raise BadFileError(label, f"{cause}; unpack it first, as with '7z x'") from None
 
 
 def _open_tar(stack: ExitStack, stream: Any, label: str, member: str | None) -> tuple[str, Any]:
     archive = stack.enter_context(tarfile.TarFile(fileobj=stream))
     names = [entry.name for entry in archive if entry.isfile()]
-    while stream.read(1 << 20):  # a compressor checks its checksum only at the very end
-        pass
+    # tarfile takes a damaged or cut header for the end, and would hide the members after it.
+    is_ended = stream.tell() == archive.offset + _TAR_BLOCK
+    while rest := stream.read(1 << 20):  # a compressor checks its checksum only at the very end
+        is_ended &= not rest[:_TAR_BLOCK].strip(b"\0")
+    if not is_ended and member is None:
+        raise tarfile.ReadError("its list of members breaks off")
     name = _choose(names, label, member)
     return name, archive.extractfile(name)
 

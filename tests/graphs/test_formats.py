@@ -197,7 +197,7 @@ def test_offsets_past_two_to_the_31():
                 yield from (zeros[: loops - done] for done in range(0, loops, len(zeros)))
                 yield np.array([2, 0, 1], np.uint32)
 
-    graph = csr._read_arcs(Numbers(), 3, loops + 3, 4)
+    graph = csr._read_arcs(Numbers(), 3, loops + 3, 4, "bin")
     assert pairs_of(graph) == [(0, 2), (1, 2)]
     assert graph.dropped == {"self_loops": loops, "repeats": 1}
 

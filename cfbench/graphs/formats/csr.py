@@ -7,6 +7,7 @@ import numpy as np
 
 from cfbench.graphs.edges import EdgeList, Integers, Pairs
 from cfbench.graphs.formats.declared import check_size, significant_lines
+from cfbench.graphs.reading import Reading, spelled
 from cfbench.graphs.scan import Int64s, scan_integers
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Text
@@ -91,14 +92,14 @@ def _byte_count(n: int, m: int) -> int:
     return _HEADER.size + 8 * (n + 1) + 4 * m
 
 
-def read_binary(content: Content) -> EdgeList:
+def read_binary(content: Content, options: ReadOptions) -> EdgeList:
     head = content.read(_HEADER.size)
     n, m, size = _HEADER.unpack(head.ljust(_HEADER.size, b"\0"))
     check_size(content.label, None, n, m)
     if size != _byte_count(n, m):
         cause = f"{n:,} vertices and {m:,} arcs do not take the {size:,} bytes that the header says"
         raise BadFileError(content.label, f"{cause}, so this is no binary CSR file")
-    graph = _read_arcs(_Binary(content), n, m, n + 1)
+    graph = _read_arcs(_Binary(content), n, m, n + 1, "bin")
     # A directed GBBS file goes on with its in-edges: the same graph, under the same n and m.
     if content.read(16) not in (b"", head[:16]):
         raise BadFileError(content.label, f"it is longer than the {size:,} bytes that it declares")
@@ -118,7 +119,7 @@ def read_text(text: Text, options: ReadOptions) -> EdgeList:
     next(numbers.take(1, "weights"))  # the word, which like a weight need be no integer
     n, m = (int(next(numbers.take(1, "count"))[0]) for _ in range(2))
     check_size(text.label, numbers.line(0), n, m)
-    graph = _read_arcs(numbers, n, m, n)
+    graph = _read_arcs(numbers, n, m, n, "adjacency")
     for _ in numbers.take(m if words[0] == _WORDS[1] else 0, "weights"):
         pass
     if numbers.has_more():
@@ -143,7 +144,9 @@ def _read_offsets(numbers: _Binary | _Decimal, n: int, m: int, stored: int) -> I
     return np.frombuffer(offsets, np.int64)[: n + 1]
 
 
-def _read_arcs(numbers: _Binary | _Decimal, n: int, m: int, stored_offsets: int) -> EdgeList:
+def _read_arcs(
+    numbers: _Binary | _Decimal, n: int, m: int, stored_offsets: int, format: str
+) -> EdgeList:
     offsets = _read_offsets(numbers, n, m, stored_offsets)
     pairs = Pairs()
     for targets in numbers.take(m, "arcs"):
@@ -155,7 +158,10 @@ def _read_arcs(numbers: _Binary | _Decimal, n: int, m: int, stored_offsets: int)
         kept = _expand(offsets, source, pairs.count, targets, arcs)
         pairs.add(arcs[:kept])
         pairs.add_loops(len(targets) - kept)
-    return pairs.on_range(n)
+    reading = Reading(format, first_edge=spelled(pairs.first()))
+    graph = pairs.on_range(n)
+    graph.reading = reading
+    return graph
 
 
 @kernel

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from cfbench.graphs.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Pairs
+from cfbench.graphs.reading import Reading, spelled
 from cfbench.graphs.scan import Layout, scan_pairs
 from cfbench.graphs.text import Text
 from cfbench.graphs.unpack import BadFileError
@@ -32,16 +34,38 @@ def check_size(label: str, line: int | None, n: int, m: int) -> None:
         raise BadFileError(label, "the header declares no vertices", line)
 
 
-def read_declared_edges(text: Text, header_line: int, n: int, m: int, layout: Layout) -> EdgeList:
-    """The m lines of edges on the ids 1 to n that follow a header."""
-    check_size(text.label, header_line, n, m)
+class Declaration(NamedTuple):
+    """A header that promises m lines of edges on the ids 1 to n."""
+
+    format: str
+    line: int
+    n: int
+    m: int
+    may_be_doubled: bool = False  # whether m may count each edge at both its ends
+
+
+def read_declared_edges(text: Text, header: Declaration, layout: Layout) -> EdgeList:
+    check_size(text.label, header.line, header.n, header.m)
     pairs = Pairs()
-    for _, ids in scan_pairs(text, header_line, layout._replace(low=1, high=n)):
+    for _, ids in scan_pairs(text, header.line, layout._replace(low=1, high=header.n)):
         pairs.add(ids)
-    found = f"line {header_line} promises {m:,} edges, but the file holds {pairs.count:,}"
-    if pairs.count < m:
+    listed, reading = pairs.count, _reading(text, header, layout, pairs)
+    found = f"line {header.line} promises {header.m:,} edges, but the file holds {listed:,}"
+    graph = pairs.on_range(header.n, first_id=1)
+    graph.reading = reading
+    if header.may_be_doubled and 2 * listed == header.m > 0 and not graph.dropped["repeats"]:
+        graph.notes.append(f"{found}; it was taken to count each edge twice, as some files do")
+    elif listed < header.m:
         raise text.error(f"{found}; get a complete copy", text.last_line)
-    graph = pairs.on_range(n, first_id=1)
-    if pairs.count > m:
+    elif listed > header.m:
         graph.notes.append(f"{found}; all were read")
     return graph
+
+
+def _reading(text: Text, header: Declaration, layout: Layout, pairs: Pairs) -> Reading:
+    columns = [layout.first + 1, layout.second + 1]
+    for line, words in significant_lines(text, "#%" + "".join(map(chr, layout.comments))):
+        if line > header.line:
+            edge = words[layout.first : layout.second + 1]
+            return Reading(header.format, columns, [], line - 1, edge)
+    return Reading(header.format, columns, [], header.line, spelled(pairs.first()))

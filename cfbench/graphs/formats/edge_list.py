@@ -1,90 +1,178 @@
 """Edge lists: SNAP, KONECT and CSV, with numbers or names for ids."""
 
+import dataclasses
+import itertools
 import re
-import unicodedata
 
 import numpy as np
 
 from cfbench.graphs.edges import MAX_VERTICES, EdgeList, Pairs
-from cfbench.graphs.formats.edge_layout import guess_layout
-from cfbench.graphs.scan import Layout, scan_pairs, shorten
+from cfbench.graphs.formats import counts, names, top
+from cfbench.graphs.formats.layout import Plan
+from cfbench.graphs.formats.table import Row, split_row
+from cfbench.graphs.reading import shorten
+from cfbench.graphs.scan import ERROR_VALUE, scan_pairs
 from cfbench.graphs.spec import ReadOptions
-from cfbench.graphs.text import Text
+from cfbench.graphs.text import Block, Text
 
-_FEWEST_FOR_COUNT_LINE = 8  # in fewer lines, an edge can look like the counts by chance
+_ERROR_CELL = re.compile(rf'(?m)^[ \t]*"?({ERROR_VALUE})(?=[\s,;|"])'.encode())
+_RIGHT = b"\n"  # marks a name of a bipartite graph's second side; no name holds it
 
 
-def read(text: Text, options: ReadOptions) -> EdgeList:
-    skip_lines, layout = guess_layout(text, options)
-    if layout.names:
-        return _read_names(text, skip_lines, layout)
-    # KONECT numbers each side of a bipartite graph from 1; the right side is negated here.
-    is_bipartite = re.match(r"%\s*bip\b", text.sample[0]) is not None
+def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = False) -> EdgeList:
+    """Raises RespelledError if ids must be compared as text; call again with is_respelled."""
+    text.rewrite(lambda block: _without_repeated_header(text, plan, block))
+    if not plan.layout.names:
+        text.rewrite(lambda block: _checked_for_error_cells(text, plan, block))
+    if plan.layout.names or is_respelled:
+        graph = _read_names(text, plan, options, is_respelled)
+    else:
+        graph = _read_numbers(text, plan, options)
+    graph.reading = graph.reading or plan.reading(_first_row(text, plan))
+    if _is_bipartite(text):
+        graph.reading = dataclasses.replace(graph.reading, remark="bipartite, the sides kept apart")
+    return graph
+
+
+def _is_bipartite(text: Text) -> bool:
+    """KONECT numbers each side of a bipartite graph from 1."""
+    return re.match(r"%\s*bip\b", text.sample[0]) is not None
+
+
+def _first_row(text: Text, plan: Plan) -> Row:
+    """Among names, it may start with #, and so not have been sampled."""
+    line = text.sample[plan.skip_lines] if plan.skip_lines < len(text.sample) else ""
+    if plan.layout.names and re.match(r'\s*"?[#%][^\s#%]', line):
+        return Row(plan.skip_lines + 1, split_row(line, plan.delimiter))
+    return plan.rows[0] if plan.rows else Row(plan.skip_lines + 1, [])
+
+
+def _without_repeated_header(text: Text, plan: Plan, block: Block) -> bytes:
+    """Files that were joined each bring their header."""
+    if plan.header is None:
+        return block.data
+    line = text.sample[plan.header.line - 1]
+    word = next((found for found in re.findall(r"[A-Za-z]+|^,", line)), "").encode()
+    if not word or word[:1] not in block.data or word not in block.data:
+        return block.data
+    # Letters outside ASCII are left open, as the sample does not keep their encoding.
+    pattern = re.sub(r"[^\0-\x7f]+", "[\x80-\xff]+", re.escape(line.strip())).encode("latin-1")
+    return re.sub(rb"(?m)^[ \t]*" + pattern + rb"[ \t]*$", b"", block.data)
+
+
+def _checked_for_error_cells(text: Text, plan: Plan, block: Block) -> bytes:
+    """The scanner would take a row that starts with one for a comment."""
+    for found in _ERROR_CELL.finditer(block.data) if b"#" in block.data else ():
+        if (line := block.line_at(found.start())) > plan.skip_lines:
+            cause = f"{found[1].decode()} is a spreadsheet's error value"
+            raise text.error(f"{cause}; remove the row or fill it in", line)
+    return block.data
+
+
+def _read_numbers(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
+    layout, is_bipartite = plan.layout, _is_bipartite(text)
     is_raw = options.ids == "raw" and not is_bipartite
     if is_raw:
         layout = layout._replace(low=0, high=MAX_VERTICES - 1)
     elif is_bipartite:
         layout = layout._replace(low=1)
-    pairs = Pairs()
+    candidate = counts.candidate(plan) if options.skip_lines is None and not is_bipartite else None
+    skip_lines = (
+        candidate.rows[-1].line if candidate and not candidate.may_be_edge else plan.skip_lines
+    )
+    pairs, held = Pairs(), np.empty((0, 2), np.int64)
     for _, ids in scan_pairs(text, skip_lines, layout):
         if is_bipartite:
             ids[:, 1] *= -1
+        if candidate and candidate.may_be_edge and not len(held):
+            held, ids = ids[:1].copy(), ids[1:]
         pairs.add(ids)
-    if options.skip_lines is None and skip_lines < len(text.sample):
-        _refuse_count_line(text, skip_lines + 1, pairs)
-    graph = pairs.on_range(pairs.largest + 1) if is_raw else pairs.on_distinct_ids()
-    graph.notes += _shortfall(text, skip_lines, pairs.count)
+    declared = candidate and counts.settle(text, plan, candidate, pairs)
+    if not declared:
+        pairs.add(held)
+    if is_raw:
+        graph = pairs.on_range(pairs.largest + 1)
+    elif declared and declared.n and options.ids is None:
+        graph = pairs.on_range(declared.n, declared.first_id)
+    else:
+        graph = pairs.on_distinct_ids()
+    if candidate and declared:
+        graph.reading = plan.reading(plan.rows[len(candidate.rows)], "counts above the edges")
+    graph.notes += _shortfall(text, plan.skip_lines, pairs.count)
     return graph
 
 
-def _read_names(text: Text, skip_lines: int, layout: Layout) -> EdgeList:
-    """Vertices are numbered in sorted order, so that the order of the lines does not matter."""
-    vertices: dict[bytes, int] = {}
-    pairs = Pairs()
-    for block, spans in scan_pairs(text, skip_lines, layout):
-        data = block.data
-        names = (data[span >> 32 : span & 0xFFFFFFFF] for span in spans.ravel().tolist())
-        ids = [vertices.setdefault(name, len(vertices)) for name in names]
-        pairs.add(np.array(ids, np.int64).reshape(-1, 2))
-    labels, numbers = np.unique(np.array(list(map(_decode, vertices)), object), return_inverse=True)
-    del vertices
-    pairs.renumber(numbers)
-    graph = pairs.on_range(len(labels))
-    graph.ids = labels
-    graph.notes += _look_alikes(labels.tolist())
+def _read_names(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool) -> EdgeList:
+    _refuse_split_names(text, plan, options)
+    found, is_bipartite = names.Names(), _is_bipartite(text)
+    missing: tuple[str, int] | None = None
+    if is_respelled:
+        text.rewrite(lambda block: re.sub(rb'(?m)^[ \t]*"?[#%].*', b"", block.data))
+    for block, spans in scan_pairs(
+        text, plan.skip_lines, plan.layout._replace(names=True, padding=0)
+    ):
+        data, known = block.data, len(found.numbers)
+        ends = [data[span >> 32 : span & 0xFFFFFFFF] for span in spans.ravel().tolist()]
+        if is_bipartite:
+            ends[1::2] = [end + _RIGHT for end in ends[1::2]]
+        found.add_edges(ends)
+        new = list(itertools.islice(reversed(found.numbers), len(found.numbers) - known))
+        short = (name.rstrip(_RIGHT).decode("latin-1") for name in reversed(new) if len(name) < 10)
+        if not missing and (name := names.missing_value(short)):
+            index = [end.rstrip(_RIGHT) for end in ends].index(name.encode())
+            missing = name, block.line_at(int(spans.ravel()[index]) >> 32)
+    if is_bipartite:
+        found.numbers = {
+            _side_name(name, found.numbers, is_respelled): i for name, i in found.numbers.items()
+        }
+    graph = found.graph(numbers_by_value=is_respelled)
+    if missing:
+        graph.notes.append(_judge_missing(text, graph, *missing, options))
     return graph
 
 
-def _decode(name: bytes) -> str:
-    name = name.replace(b'""', b'"')
-    try:
-        return unicodedata.normalize("NFC", name.decode())
-    except UnicodeDecodeError:
-        return name.decode("latin-1")
+def _side_name(name: bytes, others: dict[bytes, int], is_number: bool) -> bytes:
+    """A name of the second side is marked only if the first side has it too."""
+    plain = name.removesuffix(_RIGHT)
+    if plain != name and is_number:
+        return b"-" + plain
+    return plain + b" (second side)" if plain != name and plain in others else plain
 
 
-def _look_alikes(names: list[str]) -> list[str]:
-    """A warning if two names may be one, typed in two ways."""
-    seen: dict[str, str] = {}
-    for name in names:
-        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
-        if other != name:
-            return [f"names such as {shorten(other)} and {shorten(name)} count as two vertices"]
-    return []
+def _judge_missing(text: Text, graph: EdgeList, name: str, line: int, options: ReadOptions) -> str:
+    """A warning if the name may be a true one, and else an error."""
+    if options.ids == "names" or names.fits_among(name, graph.labels().tolist()):
+        return f"{shorten(name)} on line {line} was read as a name, but may be a missing value"
+    what = "a spreadsheet's error value" if name.startswith("#") else "a missing value"
+    raise text.error(
+        f"{shorten(name)} is {what} and no id; remove the row or fill it in, "
+        "or give --ids names if a vertex is really called so",
+        line,
+    )
 
 
-def _refuse_count_line(text: Text, line: int, pairs: Pairs) -> None:
-    """Some lists open with `n m` or `n n m`, which would pass for an edge."""
-    m = pairs.count - 1
-    counts = re.fullmatch(rf"\W*(\d{{1,19}})\W+(\1\W+)?{m}\W*", text.sample[line - 1])
-    if m < _FEWEST_FOR_COUNT_LINE or not counts or pairs.largest > max(int(counts[1]), m):
+def _refuse_split_names(text: Text, plan: Plan, options: ReadOptions) -> None:
+    """Names that hold the delimiter fall apart, which leaves open brackets or uneven rows."""
+    if options.columns or options.delimiter or options.ids:
         return
-    sampled = re.findall(r"(?m)^(\d{1,19})\W+(\d{1,19})", "\n".join(text.sample[line:]))
-    if all(int(end) <= int(counts[1]) for ends in sampled for end in ends):
+    columns = (plan.layout.first, plan.layout.second)
+    broken = [
+        row
+        for row in plan.rows
+        if any(
+            sum(map(end.count, "([{")) != sum(map(end.count, ")]}"))
+            for end in top.ends(row, columns)
+        )
+    ]
+    if 2 * len(broken) <= len(plan.rows):
+        wide = [row for row in plan.rows if len(row.fields) > 2]
+        pairs = {field for row in plan.rows if len(row.fields) == 2 for field in row.fields}
+        broken = [row for row in wide if row.fields[-1] in pairs] if plan.delimiter == " " else []
+    if broken:
         raise text.error(
-            f"this may be an edge or the counts of vertices and edges; give --skip-lines {line} "
-            f"to pass over it, or --skip-lines {line - 1} to read it as an edge",
-            line,
+            f"the names in {shorten(text.sample[broken[0].line - 1])} seem to hold the delimiter; "
+            "put them in quotes, or give --columns 1,2 if they do not",
+            broken[0].line,
         )
 
 

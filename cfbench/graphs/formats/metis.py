@@ -1,5 +1,6 @@
 """METIS: `n m [fmt [ncon]]`, then for each vertex a line of its neighbours, even if blank."""
 
+import dataclasses
 import re
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from cfbench.graphs.edges import EdgeList, Pairs
 from cfbench.graphs.formats.declared import check_size, counts, significant_lines
+from cfbench.graphs.reading import Reading, spelled
 from cfbench.graphs.scan import NOT_INTEGER, Int64s, scan_integers
 from cfbench.graphs.spec import MAX_COLUMNS, ReadOptions
 from cfbench.graphs.text import Block, Text
@@ -14,6 +16,7 @@ from cfbench.graphs.text import Block, Text
 _COMMENT = re.compile(rb"^[ \t]*[%#]", re.MULTILINE)
 _SAMPLE_LINES = 5000
 _OR_EDGES = " (if this is an edge list and not METIS, give --format edges)"
+_OR_LISTS = " (if this is not METIS, and each line starts with its vertex, give --format adjlist)"
 
 
 class _Header(NamedTuple):
@@ -22,6 +25,7 @@ class _Header(NamedTuple):
     m: int
     leading: int  # the vertex's size and weights, before its neighbours
     stride: int  # 2 if a weight follows each neighbour
+    may_be_multigraph: bool  # DIMACS10 writes fmt 100 for that, and means no sizes
 
 
 def _header(text: Text) -> _Header | None:
@@ -33,7 +37,8 @@ def _header(text: Text) -> _Header | None:
     if not re.fullmatch("[01]{3}", flags := f"{fmt:03}") or ncon > MAX_COLUMNS:
         return None
     has_size, has_weights, has_edge_weights = map(int, flags)
-    return _Header(line, n, m, has_size + has_weights * max(ncon, 1), 1 + has_edge_weights)
+    leading = has_size + has_weights * max(ncon, 1)
+    return _Header(line, n, m, leading, 1 + has_edge_weights, flags == "100")
 
 
 def matches(text: Text) -> bool:
@@ -51,13 +56,26 @@ def matches(text: Text) -> bool:
     is_whole = text.is_all_sampled and len(text.sample) <= header.line + _SAMPLE_LINES
     is_like_header = [width == len(text.sample[header.line - 1].split()) for width in widths]
     is_unlike_edges = 2 * sum(is_like_header) <= len(widths)
-    if _is_consistent(header, rows, is_whole, is_unlike_edges):
+    headers = [header, header._replace(leading=0)][: 1 + header.may_be_multigraph]
+    if any(_is_consistent(each, rows, is_whole, is_unlike_edges) for each in headers):
         if widths and all(is_like_header) and not is_named:
             cause = "this is valid both as METIS and as an edge list"
             raise text.error(f"{cause}; give --format metis or --format edges", header.line)
         return True
     is_ragged = len(set(widths)) > (1 if is_named else 3) or widths.count(1) > 1
-    return is_ragged and len(widths) <= 2 * header.n
+    return is_ragged and len(widths) <= 2 * header.n and (is_named or not _has_heads(rows))
+
+
+def _has_heads(rows: list[list[str]]) -> bool:
+    """Whether the lines start with rising numbers, as adjacency lists do and METIS hardly can."""
+    heads = counts([row[0] for row in rows if row]) or []
+    return len(heads) == len(rows) > 4 and heads == sorted(set(heads))
+
+
+def _advice(text: Text, header: _Header) -> str:
+    lines = text.sample[header.line : header.line + _SAMPLE_LINES]
+    is_ragged = len({len(line.split()) for line in lines if line.strip()}) > 1
+    return _OR_LISTS if is_ragged else _OR_EDGES
 
 
 def _is_consistent(
@@ -73,7 +91,7 @@ def _is_consistent(
     inner = {(u, v) for u, v in arcs if v <= len(rows)}
     if len(arcs) > 2 * header.m or any(not 1 <= v <= header.n for _, v in arcs):
         return False
-    is_symmetric = all(u != v and (v, u) in inner for u, v in inner)
+    is_symmetric = all((u != v or header.may_be_multigraph) and (v, u) in inner for u, v in inner)
     if is_whole and not inner:
         return header.m == 0 and len(rows) >= header.n > 1
     return is_symmetric and (bool(inner) or is_unlike_edges)
@@ -85,24 +103,51 @@ def read(text: Text, options: ReadOptions) -> EdgeList:
         line, _ = next(significant_lines(text), (1, []))
         raise text.error("expected the METIS header 'VERTICES EDGES [FMT [NCON]]'", line)
     check_size(text.label, header.line, header.n, header.m)
-    pairs = Pairs()
+    pairs, sizes = Pairs(), []
     vertices = 0
     for block in text.blocks(header.line):
         owners = vertices + np.cumsum(_is_vertex_line(block))
-        pairs.add(_arcs(text, header, block, owners))
+        arcs, leading = _arcs(text, header, block, owners)
+        pairs.add(arcs)
+        sizes += [leading] * header.may_be_multigraph
         vertices = int(owners[-1])
+    reading = Reading("metis", skipped_lines=header.line, first_edge=spelled(pairs.first()))
+    if sizes and _add_if_neighbours(header, pairs, first := np.concatenate(sizes)):
+        reading = Reading("metis", [], [], header.line, spelled(first[0]), "a DIMACS10 multigraph")
+        return dataclasses.replace(pairs.on_range(header.n, first_id=1), reading=reading)
     # Editors strip the blank lines of isolated vertices from the end, so only the arcs count.
     promise = f"line {header.line} promises {header.m:,} edges, each listed at both ends"
     found = f"{promise}, but {vertices:,} lines hold {pairs.count:,} neighbours"
     if pairs.count < 2 * header.m:
-        raise text.error(f"{found}; get a complete copy{_OR_EDGES}", text.last_line)
+        raise text.error(f"{found}; get a complete copy{_advice(text, header)}", text.last_line)
     graph = pairs.on_range(header.n, first_id=1)
     if len(graph.edges) > header.m and 2 * len(graph.edges) > pairs.count:
         cause = "some edges are listed at one end only; look for a stray or a missing line"
-        raise text.error(cause + _OR_EDGES, text.last_line)
+        raise text.error(cause + _advice(text, header), text.last_line)
     if pairs.count > 2 * header.m:
         graph.notes.append(f"{found}; all were read")
+    graph.reading = reading
     return graph
+
+
+def _add_if_neighbours(header: _Header, pairs: Pairs, sizes: Int64s) -> bool:
+    """Add each line's first number as a neighbour, if the counts and the symmetry need that.
+
+    In a multigraph, m counts the entries or the edges, and a self-loop is listed once or twice.
+    """
+    if pairs.count >= 2 * header.m or not len(sizes):
+        return False
+    if sizes[:, 1].min() < 1 or sizes[:, 1].max() > header.n:
+        return False
+    listed = pairs.as_listed()
+    entries = len(listed) + len(sizes)
+    loops = sum(int((arcs[:, 0] == arcs[:, 1]).sum()) for arcs in (listed, sizes))
+    from_ends, to_ends = listed.sum(axis=0, dtype=np.int64) + sizes.sum(axis=0)
+    del listed  # the buffer cannot grow while it is viewed
+    if from_ends != to_ends or 2 * header.m not in (entries, entries + loops, 2 * entries):
+        return False
+    pairs.add(sizes)
+    return True
 
 
 def _is_vertex_line(block: Block) -> Int64s:
@@ -113,8 +158,8 @@ def _is_vertex_line(block: Block) -> Int64s:
     return flags
 
 
-def _arcs(text: Text, header: _Header, block: Block, owners: Int64s) -> Int64s:
-    """The block's arcs. owners gives the vertex of each of its lines."""
+def _arcs(text: Text, header: _Header, block: Block, owners: Int64s) -> tuple[Int64s, Int64s]:
+    """The block's arcs, and each vertex with its last leading number. owners has the vertices."""
     values, lines = scan_integers(block)
     widths = np.bincount(lines, minlength=len(owners))
     column = np.arange(len(values)) - (np.cumsum(widths) - widths)[lines] - header.leading
@@ -131,5 +176,10 @@ def _arcs(text: Text, header: _Header, block: Block, owners: Int64s) -> Int64s:
     ):
         if is_bad.any():
             at = is_bad.argmax()
-            raise text.error(cause.format(values[at]) + _OR_EDGES, block.first_line + lines[at])
-    return np.column_stack((owners[lines[is_neighbour]], values[is_neighbour]))
+            cause = cause.format(values[at]) + _advice(text, header)
+            raise text.error(cause, block.first_line + lines[at])
+    arcs, leading = (
+        np.column_stack((owners[lines[chosen]], values[chosen]))
+        for chosen in (is_neighbour, column == -1)
+    )
+    return arcs, leading

@@ -4,24 +4,32 @@ import array
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cfbench.graphs.edges import EdgeList
 from cfbench.graphs.formats.table import Row, is_comment, is_number, sample_rows, split
-from cfbench.graphs.knn import knn_graph
-from cfbench.graphs.scan import shorten
+from cfbench.graphs.knn import Floats, knn_graph
+from cfbench.graphs.reading import Reading, shorten
 from cfbench.graphs.spec import ReadOptions
-from cfbench.graphs.text import Text
+from cfbench.graphs.text import Block, Text
 
 _MISSING = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
-_LARGEST = 1e150  # squares must not overflow
+LARGEST = 1e150  # squares must not overflow
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # 1,234: a thousand or a little over one?
+_MINUS_SIGNS = "\u2212\u2012\u2013\u2014\ufe63\uff0d"
+# As accountants write -1.5, in a field of its own: (1.5) or 1.5-.
+_AMOUNT = r"(\d+(?:[.,]\d+)*|\.\d+)"
+_NEGATIVE = re.compile(rf"\({_AMOUNT}\)|{_AMOUNT}-")
+_DECORATED = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]*[^\w\s]{0,2}")  # as $1.50 and 12% are
 
 
 def read(text: Text, options: ReadOptions) -> EdgeList:
-    assert options.knn is not None
-    delimiter, rows = sample_rows(text, options, _score)
+    text.rewrite(_with_plain_minus, and_sample=True)
+    delimiter, rows = sample_rows(text, options, lambda rows: _score(list(map(_signed, rows))))
+    rows = list(map(_signed, rows))
     columns = options.column_indices() or _numeric_columns(text, rows)
     first = rows[0] if options.skip_lines is not None else _first_point(text, rows, columns)
     if options.columns is None and _has_index(rows, first):
@@ -34,22 +42,85 @@ def read(text: Text, options: ReadOptions) -> EdgeList:
         for number, line in block.lines():
             fields = split(line, delimiter)
             if any(fields) and (not is_comment(line) or fields[0].lower() in _MISSING):
+                if '"' in line and _leaves_quote_open(line, delimiter):
+                    cause = f"a quote is not closed in {shorten(line)}"
+                    raise text.error(f"{cause}, and a field cannot span lines; correct it", number)
                 last = Row(number, fields)
                 point = _point(text, last, columns, decimal_comma)
                 coordinates.extend(point)
                 is_complete.append(bool(point))
     points = np.frombuffer(coordinates).reshape(-1, len(columns))
-    if len(points) <= options.knn:
-        cause = f"{len(points)} complete rows are too few for {options.knn} neighbours each"
-        raise text.error(f"{cause}; lower --knn or check --columns", text.last_line)
-    graph = knn_graph(points, options.knn)
-    graph.dropped["incomplete_rows"] = len(is_complete) - len(points)
-    graph.ids = np.flatnonzero(np.frombuffer(is_complete, np.uint8))
+    mask = np.frombuffer(is_complete, np.bool_)
+    graph = graph_of(points, mask, options, lambda cause: text.error(cause, text.last_line))
+    graph.reading = _reading(text, delimiter, first, columns)
+    if options.columns is None:
+        graph.notes += _columns_left_out(
+            rows[rows.index(first) :], columns, _has_index(rows, first)
+        )
     if is_complete[-1] and re.fullmatch(
         r"(?i)(grand )?(totals?|sum|mean|average):?", last.fields[0]
     ):
         graph.notes.append(f"line {last.line} was read as a point; remove it if it is a summary")
     return graph
+
+
+def graph_of(
+    points: Floats,
+    is_complete: NDArray[np.bool_],
+    options: ReadOptions,
+    error: Callable[[str], Exception],
+) -> EdgeList:
+    """The k-NN graph of points, which are those rows of a file that are complete."""
+    assert options.knn is not None
+    if len(points) <= options.knn:
+        cause = f"{len(points)} complete rows are too few for {options.knn} neighbours each"
+        raise error(f"{cause}; lower --knn or check --columns")
+    graph = knn_graph(points, options.knn)
+    graph.dropped["incomplete_rows"] = len(is_complete) - len(points)
+    graph.ids = np.flatnonzero(is_complete)
+    return graph
+
+
+def _with_plain_minus(block: Block) -> bytes:
+    data = block.data
+    for sign in "" if data.isascii() else _MINUS_SIGNS:
+        data = data.replace(sign.encode(), b"-")
+    return data
+
+
+def _with_sign(field: str) -> str:
+    found = _NEGATIVE.fullmatch(field) if field[-1:] in ")-" else None
+    return f"-{found[1] or found[2]}" if found else field
+
+
+def _signed(row: Row) -> Row:
+    return Row(row.line, list(map(_with_sign, row.fields)))
+
+
+def _leaves_quote_open(line: str, delimiter: str) -> bool:
+    gap = re.escape(delimiter)
+    rest = re.sub(rf'(^|{gap})\s*"(?:[^"]|"")*"(?!")', r"\1", line)
+    return re.search(rf'(^|{gap})\s*"', rest) is not None
+
+
+def _reading(text: Text, delimiter: str, first: Row, columns: list[int]) -> Reading:
+    above = [line for line in text.sample[: first.line - 1] if line.strip()]
+    header = split(above[-1].lstrip("#%"), delimiter) if above else []
+    headings = [header[c] for c in columns] if len(header) == len(first.fields) else []
+    return Reading("points", [c + 1 for c in columns], headings, first.line - 1)
+
+
+def _columns_left_out(rows: list[Row], columns: list[int], has_index: bool) -> list[str]:
+    """A warning for each column that was no coordinate, though it has much of one."""
+    notes = []
+    for c in sorted(set(range(has_index, len(rows[0].fields))) - set(columns)):
+        fields = [row.fields[c] for row in rows if c < len(row.fields)]
+        amounts = [
+            f for f in fields if _DECORATED.fullmatch(f) and f[0] != "'" and f.count(".") < 2
+        ]
+        if 4 * len(amounts) > len(fields):
+            notes.append(f"column {c + 1} is no coordinate, as it holds more than plain numbers")
+    return notes
 
 
 def _score(rows: list[Row]) -> float:
@@ -108,6 +179,13 @@ def _has_decimal_comma(text: Text, rows: list[Row], columns: list[int]) -> bool:
     return True
 
 
+def _accountants_value(field: str) -> float:
+    try:
+        return float(_with_sign(field))
+    except ValueError:
+        return math.nan
+
+
 def _point(text: Text, row: Row, columns: list[int], decimal_comma: bool) -> list[float]:
     """The row's coordinates, or none if one is missing."""
     if len(row.fields) <= columns[-1]:
@@ -119,8 +197,8 @@ def _point(text: Text, row: Row, columns: list[int], decimal_comma: bool) -> lis
         try:
             value = float(field.replace(",", ".") if decimal_comma else field)
         except ValueError:
-            value = math.nan
-        if abs(value) < _LARGEST:
+            value = _accountants_value(field.replace(",", ".") if decimal_comma else field)
+        if abs(value) < LARGEST:
             point.append(value)
         elif field.lower() not in _MISSING:
             cause = f"{shorten(field)} in column {column + 1} is not a plain, finite number"

@@ -1,18 +1,20 @@
-"""Guessing the layout of a table from its first lines, for edge lists and point sets."""
+"""Splitting a table's first lines into fields, for edge lists and point sets."""
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from cfbench.graphs.scan import ERROR_VALUE
 from cfbench.graphs.spec import DELIMITERS, ReadOptions
-from cfbench.graphs.text import Text
+from cfbench.graphs.text import Text, decode
 
 _SAMPLE_ROWS = 500
+_SCORED_CHARACTERS = 10_000  # of each line
 # Anything that a person would call a number, with digit groups or a decimal comma too.
 _NUMBER = re.compile(r"[-+]?((\d+|\d{1,3}([,' ]\d{3})+)([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _ATTRIBUTES = re.compile(r"\s\{.*\}\s*$")  # as networkx writes them after an edge
-_COMMENT = re.compile(r"""\s*"?[#%]""")
+_COMMENT = re.compile(rf"""\s*"?(?!{ERROR_VALUE}(?:[\s,;|"]|$))[#%]""")
 
 
 class Row(NamedTuple):
@@ -28,6 +30,15 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
+def is_data(line: str) -> bool:
+    return bool(line.strip(' \t,;|"')) and not is_comment(line)
+
+
+def split_row(line: str, delimiter: str) -> list[str]:
+    """The fields, without the attributes that networkx writes after an edge."""
+    return split(_ATTRIBUTES.sub("", line) if "}" in line[-3:] else line, delimiter)
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """The fields, without quotes and padding."""
     if delimiter == " ":
@@ -41,14 +52,22 @@ def split(line: str, delimiter: str) -> list[str]:
     return [field.strip() for field in fields]
 
 
+def rows_of(text: Text, skip_lines: int, delimiter: str) -> Iterator[Row]:
+    """Every row of data, split in Python."""
+    for block in text.blocks(skip_lines):
+        for number, line in enumerate(block.data.split(b"\n"), block.first_line):
+            if is_data(decoded := decode(line)):
+                yield Row(number, split(decoded, delimiter))
+
+
 def sample_rows(
     text: Text, options: ReadOptions, score: Callable[[list[Row]], float]
 ) -> tuple[str, list[Row]]:
     """The delimiter under which the first rows score best, and those rows. Earlier wins a tie."""
     lines = []
     for number, line in enumerate(text.sample, 1):
-        if number > (options.skip_lines or 0) and line.strip(' \t,;|"') and not is_comment(line):
-            lines.append((number, _ATTRIBUTES.sub("", line) if "}" in line[-3:] else line))
+        if number > (options.skip_lines or 0) and is_data(line):
+            lines.append((number, line))
             if len(lines) == _SAMPLE_ROWS:
                 break
     if not lines:
@@ -57,5 +76,9 @@ def sample_rows(
             cause = f"no data follows the {options.skip_lines} lines that --skip-lines passes over"
         raise text.error(cause, max(len(text.sample), 1))
     delimiters = [DELIMITERS[options.delimiter]] if options.delimiter else DELIMITERS.values()
-    tables = [(d, [Row(number, split(line, d)) for number, line in lines]) for d in delimiters]
-    return max(tables, key=lambda table: score(table[1]))
+
+    def rows(delimiter: str, longest: int | None = None) -> list[Row]:
+        return [Row(number, split_row(line[:longest], delimiter)) for number, line in lines]
+
+    best = max(delimiters, key=lambda delimiter: score(rows(delimiter, _SCORED_CHARACTERS)))
+    return best, rows(best)

@@ -1,0 +1,73 @@
+"""Brackets and colons that would be taken for parts of ids, and how to read past them."""
+
+import itertools
+import re
+from collections.abc import Callable
+
+from cfbench.graphs.formats.table import is_comment
+from cfbench.graphs.text import Block, Text
+
+_LINES = 200
+_TUPLE = r'\((?:[^()"\n]|\([^()"\n]*\))*\)|\[[^\[\]"\n]*\]'
+_ONE_TUPLE = re.compile(rf"(?m)^[ \t]*(?=(?:{_TUPLE}),?[ \t]*$).(.*,.*)[)\]],?[ \t]*$".encode())
+_TUPLES = re.compile(rf"(?m)(?:^|(?<=[ \t,;|]))(?:{_TUPLE})(?=[ \t,;|]|$)".encode())
+_LIST = re.compile(r"\s*([^\s:,]+)(:(?:\s+|$|(?=[\[{]))|\s*[\t;|]\s*| +)([\[{]?)([^\t;|:()]*)")
+_LIST_MARKS = re.compile(rb"(?m)^[ \t]*([^\s:,#%]+)(?::|[ \t]*[\t;|]| )[ \t]*(.*)$")
+
+
+def simplify(text: Text, skip_lines: int) -> bool:
+    """Rewrite the text as a plain table if it needs that. True if it held lists of neighbours."""
+    if _holds_lists(lines := _first_lines(text, skip_lines)):
+        gap = b"\t" if any("," in line for line in lines) else b" "
+        text.rewrite(lambda block: _without_list_marks(block, gap), and_sample=True)
+        return True
+    if _most(lines, lambda line: _ONE_TUPLE.fullmatch(line.encode())):  # (0, 1) is an edge
+        text.rewrite(lambda block: _ONE_TUPLE.sub(rb"\1", block.data), and_sample=True)
+        lines = _first_lines(text, skip_lines)
+    if _most(lines, _starts_with_tuple):  # (0, 1) is a name
+        text.rewrite(lambda block: _TUPLES.sub(rb'"\g<0>"', block.data), and_sample=True)
+    return False
+
+
+def _first_lines(text: Text, skip_lines: int) -> list[str]:
+    lines = itertools.islice(text.sample, min(skip_lines, len(text.sample)), None)
+    data = (line[:1000] for line in lines if line.strip() and not is_comment(line))
+    return list(itertools.islice(data, _LINES))
+
+
+def _most(lines: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(line)) for line in lines) > len(lines)
+
+
+def _starts_with_tuple(line: str) -> bool:
+    found = _TUPLES.match(line.strip().encode())
+    return found is not None and b"," in found[0]
+
+
+def _holds_lists(lines: list[str]) -> bool:
+    """As in `1: 2 3`, `1 [2, 3]` or `1<tab>2,3`."""
+    found = [match for line in lines if (match := _LIST.fullmatch(line))]
+    lone = sum(len(line.split()) == 1 and not _LIST.fullmatch(line) for line in lines)
+    if not found or len(found) + lone < len(lines) or lines[0].lstrip()[0] in '(["':
+        return False
+    if all(match[2].startswith(":") or match[3] for match in found):
+        return True
+    heads = {match[1] for match in found}
+    lists = [match[4].replace(" ", "").split(",") for match in found if "," in match[4]]
+    items = [item for items in lists for item in items]
+    if len({match[4].count(",") for match in found}) < 2 or len(heads) < len(found):
+        return False
+    # Neither a decimal comma nor digit groups give such numbers.
+    is_numbers = all(map(str.isdecimal, items)) and not any(
+        " " in m[4].replace(", ", "") for m in found
+    )
+    if is_numbers and any(len(items) > 2 and len(items[1]) != 3 for items in lists):
+        return True
+    return len(lists) > 1 and 4 * sum(item in heads for item in items) >= 3 * len(items)
+
+
+def _without_list_marks(block: Block, gap: bytes) -> bytes:
+    def plain(line: re.Match[bytes]) -> bytes:
+        return gap.join([line[1], *filter(None, line[2].strip(b"[]{}, ").split(b","))])
+
+    return _LIST_MARKS.sub(plain, block.data)

@@ -1,0 +1,70 @@
+"""Files that are recognised but not read, each with the way to convert it."""
+
+import re
+import struct
+
+from cfbench.graphs.unpack import BadFileError, Content, is_web_page
+
+REPLAY = "replay it with 'cfbench run --workload replay --graph FILE'"
+_UNPACK = "unpack it first"
+_EXPORT = "export its edges as CSV"
+_BLANK = rb"(\xef\xbb\xbf)?\s*"
+_KNOWN = (  # the start of the file, what it is, and what to do
+    (rb"\xe2\x9b\xbe gt", "a graph-tool file", "save it there with g.save('g.graphml')"),
+    (rb"\xd0\xcf\x11\xe0\xa1\xb1", "an Excel or other Office file", "save it as CSV"),
+    (rb"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", _UNPACK),
+    (rb"Rar!\x1a\x07", "a RAR archive", _UNPACK),
+    (rb"\x04\x22\x4d\x18", "packed with LZ4", "unpack it with 'lz4 -d'"),
+    (rb"\x1f\x9d", "packed with compress", "unpack it with 'gzip -d'"),
+    (rb"\x5d\0\0.\0(\xff{8}|.{5}\0{3})\0", "packed with LZMA", "unpack it with 'xz -d'"),
+    (rb"LZIP\x01", "packed with lzip", "unpack it with 'lzip -d'"),
+    (
+        rb"\x80([\x02\x03][c\]}(]|[\x04\x05]\x95)|\(lp\d+\n|\(dp\d+\n|ccopy_reg\n",
+        "a Python pickle, which is never opened since it can run code",
+        "load it yourself and save the edges with numpy.save",
+    ),
+    (rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]", "an R data file", "save the edges with write.csv"),
+    (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
+    (rb"Obj\x01", "an Avro file", _EXPORT),
+    (rb"%PDF-\d", "a PDF document", "get the graph's raw file"),
+    (rb"\x89PNG\r|\xff\xd8\xff|GIF8[79]a", "a picture", "get the graph's raw file"),
+    (rb"CFGRAPH\n", "a graph in cfbench's own store", "give the file that it was converted from"),
+    (rb"version https://git-lfs", "a Git LFS pointer", "get the file with 'git lfs pull'"),
+    (rb">>(graph6|sparse6|digraph6)<<", "in nauty's graph6 family", "convert it with 'listg -e'"),
+    (_BLANK + rb"LEDA\.GRAPH", "a LEDA graph", "convert it with networkx.read_leda"),
+    (_BLANK + rb"(?i:dl[\s,]+n\w?\s*=)", "a UCINET DL file", "export it there as a Pajek file"),
+    (_BLANK + rb"(?i:nodedef>)", "a GDF file", "export it from Gephi as GraphML"),
+    (_BLANK + rb"\(tlp ", "a Tulip file", "export it there as GML"),
+    (
+        _BLANK
+        + rb"((//|#)[^\n]*\n\s*|/\*.*?\*/\s*)*(strict\s+)?(di)?graph(\s+(\"[^\"]*\"|\w+))?\s*\{",
+        "a Graphviz DOT file",
+        "convert it with 'gv2gml'",
+    ),
+    (_BLANK + rb"(\[\s*)?\{\s*[\"'][^\n\"']*[\"']\s*:|\s*\[\s*\[", "JSON", _EXPORT),
+)
+_STREAM_HEADER, _STREAM_UPDATE = struct.Struct("<IQ"), struct.Struct("<BII")
+
+
+def refuse_known(content: Content) -> None:
+    head = content.peek(1024)
+    if is_web_page(head):
+        raise BadFileError(content.label, "this is a web page or XML; get the graph's raw file", 1)
+    for signature, what, advice in _KNOWN:
+        if re.match(signature, head, re.DOTALL):
+            raise BadFileError(content.label, f"this is {what}; {advice}")
+    if _is_binary_stream(head):
+        cause = "this is a GraphZeppelin stream of updates, and no graph"
+        raise BadFileError(content.label, f"{cause}; {REPLAY}")
+
+
+def _is_binary_stream(head: bytes) -> bool:
+    """It has no signature, but each of its records is an operation and two ids in range."""
+    records = (len(head) - _STREAM_HEADER.size) // _STREAM_UPDATE.size
+    if records < 2:
+        return False
+    n, count = _STREAM_HEADER.unpack_from(head)
+    body = head[_STREAM_HEADER.size :][: records * _STREAM_UPDATE.size]
+    return records <= count < 2**40 and all(
+        kind <= 1 and u != v and max(u, v) < n for kind, u, v in _STREAM_UPDATE.iter_unpack(body)
+    )
