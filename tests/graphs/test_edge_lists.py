@@ -105,7 +105,7 @@ def test_names_are_sorted_and_look_alikes_are_noted(read):
     assert graph.notes == ["names such as 'Cy' and 'cy' count as two vertices"]
 
 
-COUNTED = "10 9\n" + "".join(f"{i} {i + 1}\n" for i in range(1, 10))
+BACKWARDS = "".join(f"{i + 1} {i}\n" for i in reversed(range(10)))  # 10 9 looks like its counts
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ COUNTED = "10 9\n" + "".join(f"{i} {i + 1}\n" for i in range(1, 10))
         ("1 2\n2 3\n3 x\n", "line 3: the id 'x' .*--ids names", {"ids": "names"}, 3),
         ("0.5,1,2\n0.7,2,3\n", "line 1: the id '0.5' .*--columns", {"columns": "2,3"}, 2),
         ("id,a,b\n" + rows("{i},{u},{v}"), "--columns 2,3", {"columns": "2,3"}, 4),
-        (COUNTED, "line 1: .*counts.*--skip-lines 1", {"skip_lines": 1}, 9),
+        (BACKWARDS, "line 1: .*counts.*--skip-lines 1", {"skip_lines": 1}, 9),
     ],
 )
 def test_ambiguity_names_the_option_that_settles_it(read, content, message, options, m):

@@ -91,7 +91,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ("p edge 3 1\ne 0 1\n", "line 2: the id '0' is outside"),
         ("p sp 3 3\na 1 2 1\na 2 3 1\n", "line 3: line 1 promises 3 edges, but the file holds 2"),
         ("p sp 3 2\na 1 2 1\na 2\n", "line 3: an edge needs two ids"),
-        ("p sp 3 2\na 1 2 1\nx 2 3\n", "line 3: expected an edge or a comment"),
+        ("p sp 3 2\na 1 2 1\ny 2 3\n", "line 3: expected an edge or a comment"),
         ("p sp 3\na 1 2 1\n", "line 1: expected a problem line"),
         ("p tw 3 2\n1 2\n", "promises 2 edges"),
         (f"p sp {10**12} 1\na 1 2 1\n", "line 1: the header claims 1,000,000,000,000 vertices"),

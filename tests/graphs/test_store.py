@@ -35,7 +35,7 @@ def test_a_file_is_converted_once(file, tmp_path, monkeypatch):
     monkeypatch.delattr(origins, "read_graph")
     again = load_graph(GraphSpec(str(file), name="mine"), tmp_path)
     assert (again.name, again.fingerprint) == ("mine", first.fingerprint)
-    assert (first.name, first.paper) == ("ork.txt", None)
+    assert (first.name, first.paper) == ("ork", None)
     assert not again.edges.flags.writeable
 
 
@@ -120,7 +120,7 @@ def test_paths_count_from_their_config(file):
     ("table", "message"),
     [
         ({"source": "g", "kn": 5}, "did you mean 'knn'"),
-        ({"source": "g", "format": "gml"}, "'graph.format' must be"),
+        ({"source": "g", "format": "dot"}, "'graph.format' must be"),
         ({"source": "g", "knn": 0}, "knn is 0"),
         ({"source": "g", "columns": "0-2"}, "count from 1"),
         ({"source": "g", "columns": "3-9"}, "add --knn"),

@@ -101,20 +101,20 @@ def _edge_or_counts(text: Text, top: Candidate) -> Exception:
 
 def _settle_counts(text: Text, top: Candidate, below: Pairs) -> Declared:
     """The top is no edge, so it must agree with the file."""
-    n, m = top.numbers[0], top.numbers[-1]
     if len(top.numbers) == 1:
-        is_tight = n == below.largest + (below.least == 0) or m != below.count
-        declared = _vertices(n, below) if is_tight else Declared(None)
-        if declared and (declared.n is None or n <= below.largest + 1):
+        (count,), declared = top.numbers, _vertices(top.numbers[0], below)
+        if declared and (declared.n is None or count == below.largest + 1 - declared.first_id):
             return declared
-    elif (below.count in (m, 2 * m) and (declared := _vertices(n, below))) or (
-        below.count == n and (declared := _vertices(m, below))
-    ):
-        return declared
+        if count == below.count:
+            return Declared(None)
+    else:
+        first, last = top.numbers[0], top.numbers[-1]
+        for n, m in ((first, last), (last, first)):
+            if below.count in (m, 2 * m) and (declared := _vertices(n, below)):
+                return declared
     claim = " and ".join(map(str, top.numbers))
     raise text.error(
         f"an edge needs two ids, and as counts {claim} would not fit the {below.count:,} edges "
-        f"below, whose ids reach {below.largest}; get a complete copy, "
-        f"or give --skip-lines {top.rows[-1].line} if nothing is missing",
+        f"below; get a complete copy, or give --skip-lines {top.rows[-1].line} if none is missing",
         top.rows[0].line,
     )
