@@ -96,16 +96,18 @@ def _write(
     from cfbench.workloads.spec import canonical
 
     out, run = files[0].parent, suite.settings
+    seed = run.seed if isinstance(run.seed, int) else run.seed[0]
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
         check_free_space(out, disk_bytes(spec, source.m, run.stages, run.queries))
         with tempfile.TemporaryDirectory(dir=out, prefix=".cfbench-") as scratch:
-            made = make_workload(spec, source, Path(scratch), run.seed, run.stages, run.queries)
+            made = make_workload(spec, source, Path(scratch), seed, run.stages, run.queries)
             counts = count_operations(made.workload)
             _hand_out(made, files)
     return {
         "graph": source.name,
         "workload": canonical(spec),
+        "seed": seed,
         "vertices": source.n,
         **counts,
         **{f"dropped_{reason}": count for reason, count in made.dropped.items()},
