@@ -8,7 +8,8 @@ from pathlib import Path
 from cfbench.experiment.plan import Plan, RunPlan
 from cfbench.experiment.records import Limits
 from cfbench.graphs.load import GraphPlan
-from cfbench.report.markup import Cell, Table, as_text
+from cfbench.report.markup import Cell, Table
+from cfbench.report.terminal import as_text, paragraphs
 from cfbench.units import format_bytes, format_seconds
 
 
@@ -25,6 +26,8 @@ def _graph_row(graph: GraphPlan) -> list[Cell]:
 def _outlook(run: RunPlan, limits: Limits) -> str:
     if run.done:
         return "done"
+    if not run.supported:
+        return "unsupported"
     if run.seconds is None or run.memory_bytes is None:
         return "unknown"
     if run.memory_bytes > limits.memory_bytes:
@@ -81,5 +84,6 @@ def plan_text(plan: Plan, limits: Limits, data_dir: Path) -> str:
         "Runs",
         ["Graph", "Backend", "Runs", "Time each", "Memory", "Outlook"],
         _run_rows(plan, limits),
+        keys=2,
     )
-    return "\n".join([as_text(graphs), as_text(runs), *_totals(plan, limits, data_dir)])
+    return "\n".join([as_text(graphs), as_text(runs), paragraphs(_totals(plan, limits, data_dir))])

@@ -1,6 +1,6 @@
 """`cfbench list`: the graphs, backends and suites that have names."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,12 +9,15 @@ import click
 from cfbench.cli.options import data_dir_option
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.graphs.spec import GraphSpec
+from cfbench.report.markup import Cell, Table
+from cfbench.report.terminal import as_text, terminal_width
 from cfbench.units import format_bytes
 
 if TYPE_CHECKING:
     from cfbench.graphs.catalogue import Catalogue, Entry
 
-_GRAPH_HEADINGS = ("graph", "set", "vertices", "edges", "download", "present", "description")
+_GRAPH_HEADINGS = ["graph", "set", "vertices", "edges", "download", "present", "description"]
+_ROOM_FOR_DESCRIPTIONS = 110  # columns
 
 
 @click.command("list")
@@ -31,15 +34,15 @@ def listing(config: str | None, data_dir: Path) -> None:
 
     suite = load_suite(config)
     graphs = [_graph_row(entry, data_dir, suite.catalogue) for entry in suite.catalogue]
-    backends = [(backend.name, backend.summary) for backend in BACKENDS.values()]
-    backends += [(name, "external") for name in suite.settings.external]
-    suites = [(name, load_suite(name).settings.description) for name in shipped_suites()]
+    backends = {backend.name: backend.summary for backend in BACKENDS.values()}
+    backends |= dict.fromkeys([*suite.settings.external, *suite.classes], "external")
+    suites = {name: load_suite(name).settings.description for name in shipped_suites()}
     tables = (
-        _table([_GRAPH_HEADINGS, *graphs], right_aligned=(2, 3, 4)),
-        _table([("backend", "description"), *backends]),
-        _table([("suite", "description"), *suites]),
+        *_graph_tables(graphs),
+        _table(["backend", "description"], backends.items()),
+        _table(["suite", "description"], suites.items()),
     )
-    click.echo("\n\n".join(tables))
+    click.echo("\n".join(tables), nl=False)
 
 
 def _graph_row(entry: "Entry", data_dir: Path, catalogue: "Catalogue") -> tuple[str, ...]:
@@ -59,7 +62,17 @@ def _graph_row(entry: "Entry", data_dir: Path, catalogue: "Catalogue") -> tuple[
     )
 
 
-def _table(rows: Sequence[Sequence[str]], right_aligned: Sequence[int] = ()) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    line = "  ".join(f"{{:{'>' if i in right_aligned else '<'}{w}}}" for i, w in enumerate(widths))
-    return "\n".join(line.format(*row).rstrip() for row in rows)
+def _graph_tables(rows: list[tuple[str, ...]]) -> list[str]:
+    if terminal_width() >= _ROOM_FOR_DESCRIPTIONS:
+        return [_table(_GRAPH_HEADINGS, rows, numeric=(2, 3, 4))]
+    return [
+        _table(_GRAPH_HEADINGS[:-1], [row[:-1] for row in rows], numeric=(2, 3, 4)),
+        _table(["graph", "description"], [(row[0], row[-1]) for row in rows]),
+    ]
+
+
+def _table(columns: list[str], rows: Iterable[Sequence[str]], numeric: Sequence[int] = ()) -> str:
+    cells = [
+        [Cell(text, 0 if i in numeric else None) for i, text in enumerate(row)] for row in rows
+    ]
+    return as_text(Table("", columns, cells))

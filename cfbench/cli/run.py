@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cfbench.cli.graph_options import graph_options
-from cfbench.cli.options import data_dir_option, results_dir_option
+from cfbench.cli.options import GraphsCommand, data_dir_option, results_dir_option
 from cfbench.errors import CfbenchError
 
 if TYPE_CHECKING:
@@ -25,25 +25,35 @@ def _batch_size(text: str) -> int | str:
         raise click.BadParameter(message) from None
 
 
-@click.command()
+@click.command(cls=GraphsCommand)
 @click.option(
     "--graph",
     "graphs",
     multiple=True,
     metavar="NAME|PATH",
-    help="A catalogue name, a file or a generator. May be repeated.",
+    help="A catalogue name, a file or a generator. Takes several, as in *.mtx.",
 )
 @click.option(
     "--backend",
     "backends",
     multiple=True,
-    metavar="NAME",
-    help="May be repeated.  [default: cf-lca, cf-root, hdt, dtree]",
+    metavar="NAME|FILE:CLASS",
+    help="Such as hdt,dtree or mine.py:Mine. May be repeated.  [default: cf-lca,cf-root,hdt,dtree]",
+)
+@click.option(
+    "--workload",
+    "workloads",
+    multiple=True,
+    metavar="SPEC",
+    help="staged, churn, window:span=90d, replay, cliques or path. May be repeated.  "
+    "[default: staged]",
 )
 @click.option("--config", metavar="SUITE|PATH", help="A suite or a TOML file; flags override it.")
 @click.option("--stages", type=int, help="Stages of insertions, and of deletions.  [default: 10]")
 @click.option("--queries", type=int, help="Queries after each stage.  [default: 1000000]")
-@click.option("--seed", type=int, help="Seed of the workload.  [default: 0]")
+@click.option(
+    "--seed", type=int, multiple=True, help="Of the workload. May be repeated.  [default: 0]"
+)
 @click.option("--repeats", type=int, help="Runs of each backend, interleaved.  [default: 1]")
 @click.option("--timeout", metavar="TIME", help="For each run: 90, 30m, 2d.  [default: 24h]")
 @click.option(
@@ -61,6 +71,13 @@ def _batch_size(text: str) -> int | str:
     multiple=True,
     metavar="N|stage",
     help="For parallel backends. May be repeated.  [default: stage]",
+)
+@click.option(
+    "--machine",
+    envvar="CFBENCH_MACHINE",
+    default="",
+    metavar="NAME",
+    help="Stands in for the host name, so that runs resume in a new container.",
 )
 @click.option("--force", is_flag=True, help="Repeat the runs that are already finished.")
 @click.option("--dry-run", is_flag=True, help="Print the plan, and run nothing.")
@@ -84,23 +101,30 @@ def run(
 
     \b
     Example:
-      cfbench run --graph NY --graph my-edges.txt --backend cf-lca --backend hdt
+      cfbench run --graph NY --graph my-edges.txt --backend cf-lca,hdt
+      cfbench run --graph NY --workload churn --backend cf-lca,mine.py:Mine
       cfbench run --config laptop --repeats 3 --dry-run
     """
+    from cfbench.experiment.course import check_sources
+    from cfbench.experiment.identity import check_adoption
     from cfbench.experiment.records import read_records
     from cfbench.experiment.suite import load_suite
-    from cfbench.experiment.sweep import check_sources
 
     suite = load_suite("smoke" if config is None and not flags["graphs"] else config, **flags)
-    if not suite.graphs:
+    if not suite.graphs and any(workload.needs != "nothing" for workload in suite.workloads):
         raise CfbenchError(f"{config} names no graphs; add a 'graphs' key, or give --graph.")
     check_sources(suite)
+    given_by = click.get_current_context().get_parameter_source("machine")
+    if scheduler is None:
+        check_adoption(suite.machine, results_dir)
+    elif given_by is click.core.ParameterSource.COMMANDLINE:
+        raise CfbenchError("--machine names one machine; set CFBENCH_MACHINE on each worker.")
     if dry_run:
         from cfbench.cli.dry_run import plan_text
         from cfbench.experiment.plan import plan_sweep
 
         plan = plan_sweep(suite, data_dir, [] if force else read_records(results_dir))
-        click.echo(plan_text(plan, suite.limits(), data_dir))
+        click.echo(plan_text(plan, suite.limits(), data_dir), nl=False)
         return
     try:
         _conclude(_sweep(suite, data_dir, results_dir, force, scheduler))
@@ -112,7 +136,8 @@ def run(
 def _sweep(
     suite: "Suite", data_dir: Path, results_dir: Path, force: bool, scheduler: str | None
 ) -> "Results":
-    from cfbench.experiment.sweep import FolderLedger, sweep
+    from cfbench.experiment.ledger import FolderLedger
+    from cfbench.experiment.sweep import sweep
 
     ledger = FolderLedger(results_dir, force)
     ledger.check_writable()
@@ -137,4 +162,4 @@ def _conclude(results: "Results") -> None:
             "mend the causes above and run this again."
         )
     if errors:
-        raise CfbenchError("\n".join(errors))
+        raise CfbenchError("\n".join(dict.fromkeys(errors)))

@@ -12,7 +12,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +20,14 @@ from distributed import Client, KilledWorker, get_worker
 
 from cfbench import progress
 from cfbench.errors import CfbenchError
+from cfbench.experiment.course import GraphError, describe, is_users_file, obtain, task_name
+from cfbench.experiment.identity import NAME_VARIABLE, this_machine
+from cfbench.experiment.ledger import FolderLedger
 from cfbench.experiment.records import Record, from_json, read_records, to_json
-from cfbench.experiment.suite import Suite
-from cfbench.experiment.sweep import (
-    FolderLedger,
-    GraphError,
-    Results,
-    is_users_file,
-    obtain,
-    sweep_graph,
-    trial_key,
-)
-from cfbench.graphs.load import Graph, graph_name
-from cfbench.graphs.spec import GraphSpec
-from cfbench.host.machine import machine_id
+from cfbench.experiment.resume import stands, trial_key
+from cfbench.experiment.suite import Suite, Task
+from cfbench.experiment.sweep import Results, TaskSweep
+from cfbench.workloads.inputs import Input
 
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 10
@@ -47,17 +41,28 @@ class _Job:
     """What a worker is sent. It is also the worker's ledger."""
 
     suite: Suite
-    spec: GraphSpec
+    task: Task
     data_dir: Path
     earlier: dict[str, Record]  # of this graph, by key
     topic: str
+    sent: list[dict[str, str]] = field(default_factory=list)  # the events so far
+
+    def records_of(self, graph_name: str) -> list[Record]:
+        return [record for record in self.earlier.values() if record.graph.name == graph_name]
 
     @contextmanager
     def claim(self, key: str) -> Iterator[Record | None]:
         yield self.earlier.get(key)
 
-    def save(self, record: Record) -> None:
-        get_worker().log_event(self.topic, to_json(record))
+    def save(self, record: Record, log: str) -> None:
+        self._send({"record": to_json(record), "log": log if record.failed else ""})
+
+    def say(self, message: str) -> None:
+        self._send({"message": message})
+
+    def _send(self, event: dict[str, str]) -> None:
+        self.sent.append(event)
+        get_worker().log_event(self.topic, event)
 
     def tick(self) -> None:
         """Dask marks the task of a client that has gone, but cannot stop its thread."""
@@ -66,22 +71,29 @@ class _Job:
         if task is None or task.state == "cancelled":
             raise CfbenchError("The sweep was abandoned; run it again to go on.")
 
-    def finished_anywhere(self, graph: Graph) -> list[Record]:
-        """All the graph's runs, if some one machine has made them all."""
-        trials = self.suite.trials()
+    def finished_anywhere(self, source: Input) -> list[Record]:
+        """All the task's runs, if some one machine has made them all."""
+        trials, graph = self.suite.trials(self.task), describe(source)
         for machine in {record.machine.id for record in self.earlier.values()}:
             found = [self.earlier.get(trial_key(self.suite, t, graph, machine)) for t in trials]
-            done = [record for record in found if record and self.suite.accepts(record)]
+            done = [record for record in found if record and stands(self.suite, record)]
             if len(done) == len(trials):
                 return done
         return []
 
 
-def _work(job: _Job, graph: Graph | None) -> list[Record]:
+def _workers_machine() -> str:
+    return this_machine(os.environ.get(NAME_VARIABLE, "")).id
+
+
+def _work(job: _Job, source: Input | None) -> tuple[list[Record], list[dict[str, str]]]:
+    """The records, and all events once more, since the last ones may be slower than the result."""
     data_dir = Path(os.environ.get("CFBENCH_DATA_DIR") or job.data_dir)
+    suite = replace(job.suite, machine=os.environ.get(NAME_VARIABLE, ""))
     with _one_graph_at_a_time:
-        graph = graph or obtain(job.suite, job.spec, data_dir)
-        return job.finished_anywhere(graph) or sweep_graph(job.suite, graph, data_dir, job)
+        source = source or obtain(suite, job.task, data_dir)
+        due = TaskSweep(suite, job.task, source, data_dir, job).records()
+        return job.finished_anywhere(source) or list(due), job.sent
 
 
 class _Dealer:
@@ -89,13 +101,13 @@ class _Dealer:
         self._client, self._suite, self._data_dir, self._ledger = client, suite, data_dir, ledger
         earlier = [] if ledger.force else read_records(ledger.results_dir)
         self._known = {record.key: record for record in earlier}
-        self._waiting = list(suite.graphs)
-        self._running: dict[str, tuple[GraphSpec, Any]] = {}  # by the worker's address
+        self._waiting = suite.tasks()
+        self._running: dict[str, tuple[Task, Any]] = {}  # by the worker's address
         self._machines: dict[str, str] = {}  # likewise
-        self._attempts: Counter[GraphSpec] = Counter()
-        self._results = Results(len(suite.graphs))
+        self._attempts: Counter[Task] = Counter()
+        self._results = Results(len(self._waiting))
         self._topic = f"cfbench-{uuid.uuid4().hex}"
-        self._arrived: queue.SimpleQueue[tuple[float, str]] = queue.SimpleQueue()
+        self._arrived: queue.SimpleQueue[tuple[float, dict[str, str]]] = queue.SimpleQueue()
         client.subscribe_topic(self._topic, self._arrived.put)
 
     def run(self) -> Results:
@@ -112,46 +124,52 @@ class _Dealer:
             time.sleep(_POLL_SECONDS)
         return self._results
 
-    def _name(self, spec: GraphSpec) -> str:
-        return graph_name(spec, self._suite.catalogue)
+    def _name(self, task: Task) -> str:
+        return task_name(self._suite, task)
 
-    def _earlier(self, spec: GraphSpec) -> dict[str, Record]:
-        name = self._name(spec)
+    def _earlier(self, task: Task) -> dict[str, Record]:
+        name = self._name(task)
         return {key: record for key, record in self._known.items() if record.graph.name == name}
 
-    def _save(self, record: Record) -> None:
+    def _take(self, event: dict[str, str]) -> None:
+        """An event that comes twice counts once."""
+        if "message" in event:
+            self._ledger.say(event["message"])
+            return
+        record = from_json(event["record"], "A worker's record")
         if self._known.get(record.key) != record:
-            self._ledger.save(record)
+            self._ledger.save(record, event["log"])
             self._known[record.key] = record
 
     def _save_arrivals(self) -> None:
         """Records come as each run ends, so that a worker that dies takes only one with it."""
         while not self._arrived.empty():
-            self._save(from_json(self._arrived.get()[1], "A worker's record"))
+            self._take(self._arrived.get()[1])
 
     def _collect(self, address: str, is_alive: bool) -> None:
-        spec, future = self._running[address]
+        task, future = self._running[address]
         if is_alive and not future.done():
             return
         del self._running[address]
         error = future.exception() if future.status == "error" else None
         if future.status == "finished" and is_alive:
-            for record in future.result():
-                self._save(record)
-                self._results.records.append(record)
+            records, events = future.result()
+            for event in events:
+                self._take(event)
+            self._results.records += records
         elif error is None or isinstance(error, KilledWorker):
-            self._deal_again(spec, address)
+            self._deal_again(task, address)
         else:
-            self._results.leave_out(self._name(spec), f"On the worker {address}: {error}")
+            self._results.leave_out(self._name(task), f"On the worker {address}: {error}")
         future.cancel()
 
-    def _deal_again(self, spec: GraphSpec, address: str) -> None:
-        name = self._name(spec)
+    def _deal_again(self, task: Task, address: str) -> None:
+        name = self._name(task)
         self._machines.pop(address, None)
-        self._attempts[spec] += 1
-        if self._attempts[spec] < _MOST_ATTEMPTS:
+        self._attempts[task] += 1
+        if self._attempts[task] < _MOST_ATTEMPTS:
             progress.warn(f"Lost the worker {address}; {name} goes to another.")
-            self._waiting.insert(0, spec)
+            self._waiting.insert(0, task)
         else:
             cause = f"{name} lost {_MOST_ATTEMPTS} workers; see their logs for the cause."
             self._results.leave_out(name, cause)
@@ -159,7 +177,7 @@ class _Dealer:
     def _deal(self, workers: set[str]) -> None:
         """A graph that a live machine has begun waits for that machine."""
         if strangers := list(workers - self._machines.keys()):
-            answers = self._client.run(machine_id, workers=strangers, on_error="return")
+            answers = self._client.run(_workers_machine, workers=strangers, on_error="return")
             for address, answer in answers.items():
                 if isinstance(answer, str):
                     self._machines[address] = answer
@@ -169,29 +187,29 @@ class _Dealer:
                         "give it the same installation as this machine has."
                     )
         live = {address: self._machines[address] for address in workers & self._machines.keys()}
-        for spec in list(self._waiting):
-            begun = {record.machine.id for record in self._earlier(spec).values()}
+        for task in list(self._waiting):
+            begun = {record.machine.id for record in self._earlier(task).values()}
             suitable = [address for address in live if live[address] in begun] or live
             if idle := sorted(address for address in suitable if address not in self._running):
-                self._waiting.remove(spec)
-                self._submit(spec, idle[0])
+                self._waiting.remove(task)
+                self._submit(task, idle[0])
 
-    def _submit(self, spec: GraphSpec, address: str) -> None:
+    def _submit(self, task: Task, address: str) -> None:
         """A worker fetches or generates its graph, but a user's file is only here and is sent."""
-        progress.status(f"{self._name(spec)} goes to the worker {address}.")
-        graph = None
+        progress.status(f"{self._name(task)} goes to the worker {address}.")
+        source = None
         try:
-            if is_users_file(self._suite, spec):
-                local = obtain(self._suite, spec, self._data_dir)
-                (graph,) = self._client.scatter([local], workers=[address], hash=False)
+            if task.graph and is_users_file(self._suite, task.graph):
+                local = obtain(self._suite, task, self._data_dir)
+                (source,) = self._client.scatter([local], workers=[address], hash=False)
         except GraphError as error:
-            self._results.leave_out(self._name(spec), error)
+            self._results.leave_out(self._name(task), error)
         except OSError:
-            self._deal_again(spec, address)
+            self._deal_again(task, address)
         else:
-            job = _Job(self._suite, spec, self._data_dir, self._earlier(spec), self._topic)
-            future = self._client.submit(_work, job, graph, pure=False, workers=[address])
-            self._running[address] = spec, future
+            job = _Job(self._suite, task, self._data_dir, self._earlier(task), self._topic)
+            future = self._client.submit(_work, job, source, pure=False, workers=[address])
+            self._running[address] = task, future
 
 
 def sweep_cluster(suite: Suite, data_dir: Path, ledger: FolderLedger, scheduler: str) -> Results:

@@ -1,23 +1,24 @@
-"""Built-in and external backends as a sweep sees them: a command and a version of its code."""
+"""The three kinds of backend as a sweep sees them: a command, and a version of its code."""
 
-import hashlib
 import importlib.metadata
 import os
-import platform
 import shutil
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-import cfbench
 from cfbench.connectivity.registry import BACKENDS
-from cfbench.experiment.records import BackendInfo, Parameters
-from cfbench.experiment.suite import ExternalEntry, Suite
-from cfbench.experiment.supervise import Launch
-from cfbench.jit.cache import cache_folder, collect_sources
+from cfbench.experiment.records import BackendInfo, Limits, Parameters
+from cfbench.experiment.sources import matching_files, relative_name
+from cfbench.experiment.suite import ClassEntry, ExternalEntry, Suite
+from cfbench.experiment.supervise import Launch, supervise
+from cfbench.experiment.versions import code_version, file_digest
+from cfbench.jit.cache import cache_environment, collect_sources
 
-_PACKAGE = Path(cfbench.__file__).resolve().parent
-_WORKER = "cfbench.experiment.worker"
+_PACKAGE = Path(__file__).resolve().parents[1]
+_PROBE_LIMITS = Limits(timeout_s=60, memory_bytes=2**62)
+
+_probed: dict[ClassEntry, dict[Path, str]] = {}  # the hashes of what each class loaded
 
 
 @dataclass(frozen=True)
@@ -34,56 +35,104 @@ class Builtin:
         sources.pop(_PACKAGE / "connectivity" / "registry.py")  # only these entries matter:
         options = [other.options for other in BACKENDS.values() if other.module == backend.module]
         compiler = [importlib.metadata.version(package) for package in ("numba", "llvmlite")]
-        version = _code_version(backend.module, sorted(sources.values()), options, compiler)
+        version = code_version(backend.module, sorted(sources.values()), options, compiler)
         return BackendInfo(self.name, backend.label, version, parallel=backend.parallel)
 
-    def launch(self, parameters: Parameters, *files: Path) -> Launch:
-        """Without files, the worker only compiles."""
-        search_path = [str(_PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
-        environment = _parallelism(parameters) | {
-            "NUMBA_NUM_THREADS": str(parameters.threads),
-            "CFBENCH_CACHE_DIR": str(cache_folder().resolve()),
-            "PYTHONPATH": os.pathsep.join(filter(None, search_path)),  # the code that was hashed
-        }
-        command = (sys.executable, "-P", "-m", _WORKER, self.name, *map(str, files))
-        return Launch(command, environment)
+    def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:
+        """Without arguments, the worker only compiles."""
+        environment = _parallelism(parameters) | cache_environment()
+        environment["NUMBA_NUM_THREADS"] = str(parameters.threads)
+        environment["CFBENCH_MIXED"] = "1" if parameters.mixed else ""
+        return _python("worker", (self.name, *arguments), environment)
+
+
+@dataclass(frozen=True)
+class UserClass:
+    name: str
+    entry: ClassEntry
+
+    @property
+    def folder(self) -> Path:
+        return self.entry.file.parent
+
+    def files(self) -> dict[Path, str]:
+        """The hash of each file that the class loads when it is imported and tried out."""
+        known = _probed.get(self.entry)
+        if not known or any(file_digest(path) != digest for path, digest in known.items()):
+            probe = supervise(self.launch(Parameters()), _PROBE_LIMITS)  # a failure shows later
+            paths = sorted({self.entry.file, *probe.reports.loaded})
+            known = _probed[self.entry] = {path: file_digest(path) for path in paths}
+        return known
+
+    def info(self) -> BackendInfo:
+        worker: dict[Path, str] = {}
+        collect_sources(_PACKAGE / "experiment" / "class_worker.py", worker)
+        files = sorted((path.name, digest) for path, digest in self.files().items())
+        version = code_version(self.entry.attribute, files, sorted(worker.values()))
+        return BackendInfo(self.name, self.name, version, external=True)
+
+    def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:
+        """Without arguments, the worker only tries the class and lists what it loaded."""
+        return _python(
+            "class_worker", (f"{self.entry.file}:{self.entry.attribute}", *arguments), {}
+        )
 
 
 @dataclass(frozen=True)
 class External:
     name: str
     entry: ExternalEntry
-    folder: Path  # of its config
+    config_folder: Path
 
-    def _folder_here(self) -> Path:
-        return self.folder if self.folder.is_dir() else Path.cwd()  # a cluster's worker may lack it
+    @property
+    def folder(self) -> Path:
+        """A cluster's worker may lack the config's."""
+        return self.config_folder if self.config_folder.is_dir() else Path.cwd()
+
+    def _arguments(self) -> list[Path]:
+        program, *rest = self.entry.command
+        program = shutil.which(program, path=self.entry.env.get("PATH")) or program
+        return [self.folder / argument for argument in (program, *rest)]
+
+    def _sources(self) -> list[Path]:
+        return sorted({f for each in self.entry.sources for f in matching_files(self.folder, each)})
+
+    def files(self) -> dict[Path, str]:
+        """The hash of each file that the command or `sources` names."""
+        digests = {path: file_digest(path) for path in (*self._arguments(), *self._sources())}
+        return {path: digest for path, digest in digests.items() if digest}
 
     def info(self) -> BackendInfo:
-        command, folder = self.entry.command, self._folder_here()
-        program = shutil.which(command[0], path=self.entry.env.get("PATH")) or command[0]
-        files = [_file_digest(folder / argument) for argument in (program, *command[1:])]
-        version = _code_version(command, sorted(self.entry.env.items()), files)
-        label = self.entry.label or self.name
-        return BackendInfo(self.name, label, version, external=True, parallel=self.entry.parallel)
+        entry = self.entry
+        named = [file_digest(path) for path in self._arguments()]
+        listed = [(relative_name(p, self.folder), file_digest(p)) for p in self._sources()]
+        version = code_version(entry.command, sorted(entry.env.items()), named, *listed)
+        label = entry.label or self.name
+        return BackendInfo(self.name, label, version, external=True, parallel=entry.parallel)
 
-    def launch(self, parameters: Parameters, *files: Path) -> Launch:
+    def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:
         environment = (_parallelism(parameters) if self.entry.parallel else {}) | self.entry.env
-        return Launch((*self.entry.command, *map(str, files)), environment, self._folder_here())
+        return Launch((*self.entry.command, *map(str, arguments)), environment, self.folder)
 
 
-Contender = Builtin | External
+Contender = Builtin | UserClass | External
 
 
 def find_contender(suite: Suite, name: str) -> Contender:
     if suite.file and name in suite.settings.external:
         return External(name, suite.settings.external[name], suite.file.parent)
-    return Builtin(name)
+    return UserClass(name, suite.classes[name]) if name in suite.classes else Builtin(name)
 
 
-def package_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version(), "cfbench": cfbench.__version__}
-    packages = ("numba", "llvmlite", "numpy", "scipy", "psutil")
-    return versions | {package: importlib.metadata.version(package) for package in packages}
+def _python(module: str, arguments: tuple[Path | str, ...], environment: dict[str, str]) -> Launch:
+    """One of our workers, on the very code that was hashed."""
+    search_path = [str(_PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
+    ours = {
+        "PYTHONPATH": os.pathsep.join(filter(None, search_path)),
+        "PYTHONHASHSEED": "0",
+    }
+    command = (sys.executable, "-P", "-m", f"cfbench.experiment.{module}", *map(str, arguments))
+    return Launch(command, environment | ours)
 
 
 def _parallelism(parameters: Parameters) -> dict[str, str]:
@@ -91,20 +140,3 @@ def _parallelism(parameters: Parameters) -> dict[str, str]:
         "CFBENCH_THREADS": str(parameters.threads),
         "CFBENCH_BATCH_SIZE": str(parameters.batch_size or 0),
     }
-
-
-def _file_digest(path: Path) -> str:
-    """The hash of a regular file's content, or "" for an argument that names none."""
-    try:
-        if not path.is_file():
-            return ""
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return ""
-
-
-def _code_version(*parts: object) -> str:
-    """Every version covers the generator too, since that decides what a seed means."""
-    generator = (_PACKAGE / "workloads" / "staged.py").read_text(encoding="utf-8")
-    return hashlib.sha256(repr((generator, parts)).encode()).hexdigest()[:12]

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cfbench.config import from_table, read_toml
+from cfbench.experiment.course import describe, obtain
+from cfbench.experiment.identity import this_machine
 from cfbench.experiment.records import Record
-from cfbench.experiment.suite import Suite, Trial
-from cfbench.experiment.sweep import obtain, trial_key
+from cfbench.experiment.resume import stands, trial_key
+from cfbench.experiment.suite import Suite, Task, Trial
 from cfbench.graphs.load import GraphPlan, plan_graph
-from cfbench.graphs.spec import GraphSpec
-from cfbench.host.machine import machine_id
 from cfbench.paths import CONFIGS
-from cfbench.workloads.workload import scratch_bytes
+from cfbench.workloads.make import disk_bytes, estimate_rows
+from cfbench.workloads.spec import Churn, parse_workload
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class _Cost:
     edge_bytes: float
     update_s: float
     query_s: float
+    recompute_s: float = 0.0  # for each vertex and edge, whenever a query follows a deletion
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class RunPlan:
     seconds: float | None
     memory_bytes: float | None
     done: bool
+    supported: bool
 
 
 @dataclass(frozen=True)
@@ -50,29 +53,61 @@ class Plan:
         return sum(graph.disk_bytes for graph in self.graphs) + self.workload_bytes
 
 
-def _estimate(costs: _Costs, graph: GraphPlan, trial: Trial, done: bool) -> RunPlan:
-    cost, run = costs.backends.get(trial.backend), trial.parameters
-    if cost is None or graph.n is None or graph.m is None:
-        return RunPlan(graph, trial, None, None, done)
-    seconds = 2 * (graph.m * cost.update_s + run.stages * run.queries * cost.query_s)
-    memory = costs.baseline_bytes + graph.n * cost.vertex_bytes + graph.m * cost.edge_bytes
-    return RunPlan(graph, trial, seconds, memory, done)
+def _estimate(costs: _Costs, trial: Trial, n: int, m: int) -> tuple[float, float]:
+    """Seconds and bytes."""
+    cost, run = costs.backends[trial.backend], trial.parameters
+    if run.mixed:
+        spec = parse_workload(run.workload)
+        first, rows = estimate_rows(spec, m)
+        rounds = rows / 3 / (spec.batch_size(m) if isinstance(spec, Churn) else 1)
+        edges, passes = first or m, 3  # one for the totals, and two for single operations
+        seconds = passes * (
+            (first + rows) * cost.update_s + rounds * (n + edges) * cost.recompute_s
+        )
+    else:
+        edges, seconds = m, 2 * (m * cost.update_s + run.stages * run.queries * cost.query_s)
+    return seconds, costs.baseline_bytes + n * cost.vertex_bytes + edges * cost.edge_bytes
 
 
-def _done(suite: Suite, spec: GraphSpec, data_dir: Path, keys: set[str]) -> set[Trial]:
-    graph = obtain(suite, spec, data_dir)
-    return {t for t in suite.trials() if trial_key(suite, t, graph, machine_id()) in keys}
+def _plan_input(suite: Suite, task: Task, data_dir: Path) -> GraphPlan:
+    if task.graph is None:
+        source = obtain(suite, task, data_dir)
+        return GraphPlan(source.name, source.n, source.m, True, 0, 0, None, False)
+    return plan_graph(task.graph, data_dir, suite.catalogue)
+
+
+def _done(
+    suite: Suite, task: Task, plan: GraphPlan, data_dir: Path, earlier: list[Record]
+) -> set[Trial]:
+    """Only an input that is at hand can be compared with the records."""
+    records = {record.key: record for record in earlier if record.graph.name == plan.name}
+    at_hand = plan.present or (task.workloads[0].needs == "file" and not plan.download_bytes)
+    if not (records and at_hand):
+        return set()
+    graph, machine = describe(obtain(suite, task, data_dir)), this_machine(suite.machine).id
+    found = {t: records.get(trial_key(suite, t, graph, machine)) for t in suite.trials(task)}
+    return {trial for trial, record in found.items() if record and stands(suite, record)}
+
+
+def _workload_bytes(run: RunPlan) -> int:
+    sizes = run.trial.parameters
+    spec = parse_workload(sizes.workload)
+    return disk_bytes(spec, run.graph.m, sizes.stages, sizes.queries) if run.graph.m else 0
 
 
 def plan_sweep(suite: Suite, data_dir: Path, earlier: list[Record]) -> Plan:
     file = CONFIGS / "costs.toml"
     costs = from_table(_Costs, read_toml(file), file)
-    graphs = [plan_graph(spec, data_dir, suite.catalogue) for spec in suite.graphs]
+    graphs = {task: _plan_input(suite, task, data_dir) for task in suite.tasks()}
     runs = []
-    for spec, graph in zip(suite.graphs, graphs, strict=True):
-        keys = {r.key for r in earlier if r.graph.name == graph.name and suite.accepts(r)}
-        done = _done(suite, spec, data_dir, keys) if keys and graph.present else set()
-        runs += [_estimate(costs, graph, trial, trial in done) for trial in suite.trials()]
-    edges = [run.graph.m or 0 for run in runs if not run.done]
-    stages, queries = suite.parameters.stages, suite.parameters.queries
-    return Plan(graphs, runs, scratch_bytes(max(edges), stages, queries) if edges else 0)
+    for task, graph in graphs.items():
+        done = _done(suite, task, graph, data_dir, earlier)
+        for trial in suite.trials(task):
+            needs: tuple[float | None, float | None] = None, None
+            known = suite.is_builtin(trial.backend) and trial.backend in costs.backends
+            if known and graph.n is not None and graph.m is not None:
+                needs = _estimate(costs, trial, graph.n, graph.m)
+            supported = suite.supports(trial.backend, trial.parameters)
+            runs.append(RunPlan(graph, trial, *needs, trial in done, supported))
+    largest = max((_workload_bytes(run) for run in runs if not run.done), default=0)
+    return Plan(list(dict.fromkeys(graphs.values())), runs, largest)

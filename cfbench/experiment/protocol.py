@@ -1,7 +1,11 @@
 """The parent's side of the protocol of docs/backends.md: what a backend has reported so far."""
 
+import json
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
+
+from cfbench.experiment.records import Latency
 
 PREFIX = b"cfbench "
 
@@ -12,12 +16,17 @@ class ProtocolError(Exception):
 
 @dataclass
 class Reports:
-    stages_due: int
+    stages_due: int = 0
+    mixed: bool = False  # if so, a stage has one time
     baseline_rss: int | None = None
     construct_s: float | None = None
     peak_rss: int = 0
-    stage_times: list[tuple[float, float]] = field(default_factory=list)  # update, query
+    seen_rss: int = 0  # the most that the parent saw, for a run that dies before it can report
+    stage_times: list[tuple[float, ...]] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)
+    latency: Latency | None = None
+    cpu_share: float | None = None
+    loaded: set[Path] = field(default_factory=set)  # the user's files, of a class
     compiling: bool = False
     out_of_memory: bool = False
 
@@ -26,7 +35,10 @@ class Reports:
         text = line.decode(errors="replace").strip()
         try:
             _, event, *words = text.split()
-            self._apply(event, dict(map(_parse_value, words)))
+            if event == "loaded":
+                self.loaded.add(Path(str(json.loads(text.partition(event)[2]))))
+            else:
+                self._apply(event, dict(map(_parse_value, words)))
         except KeyError as error:
             raise ProtocolError(f"{error.args[0]} is missing from '{text:.200}'") from None
         except ValueError:
@@ -50,7 +62,15 @@ class Reports:
                 self.construct_s = values["construct_s"]
             case "stage":
                 self.peak_rss = max(self.peak_rss, int(values["peak_rss"]))
-                self.stage_times.append((values["update_s"], values["query_s"]))
+                names = ["seconds"] if self.mixed else ["update_s", "query_s"]
+                self.stage_times.append(tuple(values[name] for name in names))
+            case "latency":
+                tail = values["slowest_s"], values["p999_s"]
+                self.latency = Latency(
+                    *tail, "batch" if values.get("batch", 1) > 1 else "operation"
+                )
+            case "load":
+                self.cpu_share = values["cpu_share"]
             case "counters":
                 self.counters |= {name: int(value) for name, value in values.items()}
             case "compiling":

@@ -18,6 +18,7 @@ STAGED = "staged"  # the paper's workload. Every other is a mixed stream.
 # that needs none of them is written as format 1.
 _LATER_KEYS: dict[str, object] = {
     "workload": STAGED,
+    "generator": "",
     "given_name": "",
     "stream": None,
     "cpu_share": None,
@@ -55,6 +56,7 @@ class Parameters:
     threads: int = 1  # 1 unless the backend is parallel
     batch_size: int | None = None  # None: a whole stage, or a backend that is not parallel
     workload: str = STAGED  # in its one canonical spelling
+    generator: str = ""  # for a mixed stream, a hash of the code that says what its seed means
 
     @property
     def mixed(self) -> bool:

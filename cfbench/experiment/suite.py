@@ -1,8 +1,10 @@
 """What to run: a config file's keys, the flags that override them, and the runs that follow."""
 
 import dataclasses
+import glob
 import itertools
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -11,18 +13,22 @@ from cfbench import progress
 from cfbench.config import from_table, read_toml, suggestion
 from cfbench.connectivity.registry import BACKENDS, PAPER_BACKENDS
 from cfbench.errors import CfbenchError
-from cfbench.experiment.records import Limits, Parameters, Record
+from cfbench.experiment.records import STAGED, Limits, Parameters
+from cfbench.experiment.sources import matching_files
 from cfbench.graphs.catalogue import Catalogue
-from cfbench.graphs.spec import GraphSpec
+from cfbench.graphs.spec import GraphSpec, is_generator
+from cfbench.host import cgroup
 from cfbench.host.memory import available_memory
 from cfbench.paths import CONFIGS
 from cfbench.units import parse_bytes, parse_seconds
+from cfbench.workloads.spec import Staged, WorkloadSpec, canonical, parse_workload, short_name
 
 T = TypeVar("T")
 BatchSize = int | Literal["stage"]
 
 _SHARE_OF_FREE_MEMORY = 0.9
-_FREE_MEMORY_DRIFT = 1.25  # the default limit must grow by this much to be worth a new try
+# A config may give its own program the name of any built-in backend that came later than these.
+_RESERVED = (*PAPER_BACKENDS, "cf-blocked", "cf-batch", "cf-lca-unflattened", "cf-lca-untracked")
 _RANGES = {
     "stages": (1, 100_000),
     "queries": (0, 10**12),
@@ -41,6 +47,16 @@ class ExternalEntry:
     label: str = ""
     env: dict[str, str] = field(default_factory=dict)
     parallel: bool = False
+    mixed: bool = False  # whether it reads workload files of version 2
+    sources: tuple[str, ...] = ()  # further files for its code version to cover
+
+
+@dataclass(frozen=True)
+class ClassEntry:
+    """A backend written as FILE.py:CLASS."""
+
+    file: Path  # absolute
+    attribute: str
 
 
 @dataclass(frozen=True)
@@ -50,9 +66,10 @@ class Settings:
     description: str = ""
     graphs: tuple[str | dict[str, Any], ...] = ()
     backends: tuple[str, ...] | None = None  # the paper's four, and every external one
+    workloads: str | tuple[str, ...] = STAGED
     stages: int = Parameters.stages
     queries: int = Parameters.queries
-    seed: int = Parameters.seed
+    seed: int | tuple[int, ...] = Parameters.seed
     repeats: int = 1
     timeout: float | str = "24h"
     memory_limit: int | str | None = None
@@ -71,11 +88,20 @@ class Trial:
     repeat: int
 
     def __str__(self) -> str:
-        threads, batch_size = self.parameters.threads, self.parameters.batch_size
-        details = [f"{threads} threads"] * (threads > 1) + [f"batch {batch_size}"] * bool(
-            batch_size
-        )
+        run = self.parameters
+        details = [f"{run.threads} threads"] * (run.threads > 1)
+        details += [f"batch {run.batch_size}"] * bool(run.batch_size)
+        details += [short_name(parse_workload(run.workload))] * run.mixed
+        details += [f"seed {run.seed}"] * bool(run.seed)
         return ", ".join([self.backend, *details])
+
+
+@dataclass(frozen=True)
+class Task:
+    """Workloads that are made from one input, so that it is loaded once and on one machine."""
+
+    graph: GraphSpec | None  # None for a workload that makes its own
+    workloads: tuple[WorkloadSpec, ...]
 
 
 @dataclass(frozen=True)
@@ -84,45 +110,56 @@ class Suite:
 
     settings: Settings
     graphs: tuple[GraphSpec, ...]
+    workloads: tuple[WorkloadSpec, ...]
     backends: tuple[str, ...]
+    classes: dict[str, ClassEntry]  # those of the backends that are users' classes
     catalogue: Catalogue
     file: Path | None
+    machine: str = ""  # the user's name for it
 
-    @property
-    def parameters(self) -> Parameters:
-        """Those of a backend that is not parallel."""
-        return Parameters(self.settings.stages, self.settings.queries, self.settings.seed)
+    def is_builtin(self, backend: str) -> bool:
+        return backend not in self.settings.external and backend not in self.classes
 
     def is_parallel(self, backend: str) -> bool:
-        return (self.settings.external.get(backend) or BACKENDS[backend]).parallel
+        entry = self.settings.external.get(backend) or BACKENDS.get(backend)
+        return entry is not None and entry.parallel
+
+    def supports(self, backend: str, run: Parameters) -> bool:
+        entry = self.settings.external.get(backend)
+        return entry is None or entry.mixed or not run.mixed
 
     def limits(self) -> Limits:
         """The default memory limit follows what is free at this moment, on this machine."""
         memory = self.settings.memory_limit or int(_SHARE_OF_FREE_MEMORY * available_memory())
-        return Limits(parse_seconds(self.settings.timeout), parse_bytes(memory))
+        memory = min(parse_bytes(memory), cgroup.memory_limit() or sys.maxsize)
+        return Limits(parse_seconds(self.settings.timeout), memory)
 
-    def accepts(self, record: Record) -> bool:
-        """Whether an earlier run stands. A failure does not, nor a limit that has been raised."""
-        if record.status == "timeout":
-            return self.limits().timeout_s <= record.limits.timeout_s
-        if record.status == "out_of_memory":
-            drift = 1 if self.settings.memory_limit else _FREE_MEMORY_DRIFT
-            return self.limits().memory_bytes <= drift * record.limits.memory_bytes
-        return not record.failed
+    def tasks(self) -> list[Task]:
+        on_graphs = tuple(w for w in self.workloads if w.needs == "graph")
+        groups = [on_graphs] * bool(on_graphs) + [(w,) for w in self.workloads if w.needs == "file"]
+        tasks = [Task(graph, group) for graph in self.graphs for group in groups]
+        return tasks + [Task(None, (w,)) for w in self.workloads if w.needs == "nothing"]
 
-    def trials(self) -> list[Trial]:
-        """One graph's runs. Repeats are interleaved, so that drift falls on all backends alike."""
+    def trials(self, task: Task) -> list[Trial]:
+        """Workload by workload. Repeats are interleaved, so drift falls on all backends alike."""
         sizes = [s if isinstance(s, int) else None for s in _each(self.settings.batch_size)]
-        parallel = [
-            dataclasses.replace(self.parameters, threads=threads, batch_size=size)
-            for threads, size in itertools.product(_each(self.settings.threads), sizes)
-        ]
+        ways = list(itertools.product(_each(self.settings.threads), sizes))
         return [
-            Trial(backend, parameters, repeat)
+            Trial(backend, dataclasses.replace(run, threads=threads, batch_size=size), repeat)
+            for workload in task.workloads
+            for run in (self._parameters(workload, seed) for seed in _each(self.settings.seed))
             for repeat in range(self.settings.repeats)
             for backend in self.backends
-            for parameters in (parallel if self.is_parallel(backend) else [self.parameters])
+            for threads, size in (ways if self.is_parallel(backend) else [(1, None)])
         ]
+
+    def _parameters(self, workload: WorkloadSpec, seed: int) -> Parameters:
+        if isinstance(workload, Staged):
+            return Parameters(self.settings.stages, self.settings.queries, seed)
+        from cfbench.workloads.make import generator_version  # `cfbench list` needs no Numba
+
+        generator = generator_version(workload)
+        return Parameters(0, 0, seed, workload=canonical(workload), generator=generator)
 
 
 def shipped_suites() -> dict[str, Path]:
@@ -141,26 +178,57 @@ def find_config(name: str) -> Path:
 
 def load_suite(
     config: str | None,
-    graphs: Iterable[str] = (),
+    graphs: Sequence[str] = (),
     read_options: dict[str, Any] | None = None,
+    machine: str = "",
     **flags: Any,
 ) -> Suite:
     """The config, if any, under the flags that were given. Flags are named as the keys are."""
     file = None if config is None else find_config(config)
     settings = from_table(Settings, read_toml(file), file) if file else Settings()
     _check(settings, lambda key: f"{file}: '{key}'")
-    specs = [GraphSpec(source) for source in graphs] or [
-        GraphSpec.from_table(table, file, f"graphs[{i}]") for i, table in enumerate(settings.graphs)
-    ]
+    specs = [match for source in graphs for match in _expanded(GraphSpec(source), Path())]
+    for i, table in enumerate(() if specs or not file else settings.graphs):
+        specs += _expanded(GraphSpec.from_table(table, file, f"graphs[{i}]"), file and file.parent)
     specs = [dataclasses.replace(spec, **read_options or {}) for spec in specs]
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     settings = dataclasses.replace(settings, **given)
-    _check(settings, lambda key: f"--{key.replace('_', '-')}")
-    catalogue = Catalogue.shipped().extended(settings.catalogue, file)
-    suite = Suite(settings, tuple(dict.fromkeys(specs)), _backends(settings), catalogue, file)
-    if given.keys() & {"threads", "batch_size"} and not any(map(suite.is_parallel, suite.backends)):
-        progress.warn("--threads and --batch-size affect only parallel backends, such as cf-batch.")
+    _check(settings, lambda key: "--" + key.replace("_", "-").replace("workloads", "workload"))
+    backends = _backends(settings, Path() if "backends" in given or not file else file.parent)
+    workloads = {canonical(w): w for w in map(parse_workload, _each(settings.workloads))}
+    suite = Suite(
+        settings,
+        tuple(dict.fromkeys(specs)),
+        tuple(workloads.values()),
+        tuple(backends),
+        {name: entry for name, entry in backends.items() if entry},
+        Catalogue.shipped().extended(settings.catalogue, file),
+        file,
+        machine,
+    )
+    _warn_of_idle_flags(suite, {*given, *["graphs"] * bool(graphs)})
     return suite
+
+
+def _warn_of_idle_flags(suite: Suite, given: set[str]) -> None:
+    if given & {"threads", "batch_size"} and not any(map(suite.is_parallel, suite.backends)):
+        progress.warn("--threads and --batch-size affect only parallel backends, such as cf-batch.")
+    if given & {"stages", "queries"} and Staged() not in suite.workloads:
+        progress.warn(
+            "--stages and --queries affect only the workload staged; the others have keys, "
+            "as in churn:ops=100000,queries=50%."
+        )
+    if "graphs" in given and all(workload.needs == "nothing" for workload in suite.workloads):
+        progress.warn(f"--graph has no effect, as {suite.workloads[0].kind} makes its own graph.")
+
+
+def _expanded(spec: GraphSpec, folder: Path | None) -> list[GraphSpec]:
+    """The files that a wildcard matches, where no shell has expanded it."""
+    pattern = (folder or Path()) / spec.source
+    if is_generator(spec.source) or not glob.has_magic(spec.source) or pattern.exists():
+        return [spec]
+    files = matching_files(folder or Path(), spec.source)
+    return [dataclasses.replace(spec, source=str(file)) for file in files] or [spec]
 
 
 def _each(value: T | tuple[T, ...]) -> list[T]:
@@ -169,7 +237,7 @@ def _each(value: T | tuple[T, ...]) -> list[T]:
 
 def _check(settings: Settings, place: Callable[[str], str]) -> None:
     """Refuse values of the right type that make no sense. place(key) says where a key was set."""
-    for key in ("backends", "threads", "batch_size"):
+    for key in ("backends", "workloads", "seed", "threads", "batch_size"):
         if getattr(settings, key) == ():
             raise CfbenchError(f"{place(key)} is empty; list something or leave it out.")
     for key, (low, high) in _RANGES.items():
@@ -178,10 +246,16 @@ def _check(settings: Settings, place: Callable[[str], str]) -> None:
                 raise CfbenchError(
                     f"{place(key)} is {value}; give a number from {low} to {high:,}."
                 )
-    for key, parse in (("timeout", parse_seconds), ("memory_limit", parse_bytes)):
+    parsers: dict[str, Callable[[Any], object]] = {
+        "timeout": parse_seconds,
+        "memory_limit": parse_bytes,
+        "workloads": parse_workload,
+    }
+    for key, parse in parsers.items():
         try:
-            if (value := getattr(settings, key)) is not None:
-                parse(value)
+            for value in _each(getattr(settings, key)):
+                if value is not None:
+                    parse(value)
         except CfbenchError as error:
             raise CfbenchError(f"{place(key)}: {error}") from None
     for name, entry in settings.external.items():
@@ -190,23 +264,44 @@ def _check(settings: Settings, place: Callable[[str], str]) -> None:
 
 
 def _external_problem(name: str, entry: ExternalEntry) -> str:
-    if not name.strip() or name.lower() in BACKENDS:
+    if not name.strip() or name.lower() in _RESERVED:
         return "needs a name of its own, which no built-in backend has"
     if not entry.command or not entry.command[0]:
         return "has an empty command; list the program and then its arguments"
-    if "\0" in "".join((*entry.command, *entry.env, *entry.env.values())):
+    if "\0" in "".join((*entry.command, *entry.env, *entry.env.values(), *entry.sources)):
         return "holds a null character, which no program can be given; remove it"
     if any(not variable or "=" in variable for variable in entry.env):
         return 'has a malformed env; write it as { NAME = "value" }'
     return ""
 
 
-def _backends(settings: Settings) -> tuple[str, ...]:
+def _backends(settings: Settings, folder: Path) -> dict[str, ClassEntry | None]:
+    """By name, with an entry for each class. Those count their paths from folder."""
     known = [*BACKENDS, *settings.external]
-    names = []
-    for written in settings.backends or (*PAPER_BACKENDS, *settings.external):
-        name = written if written in known else written.lower()
-        if name not in known:
-            raise CfbenchError(f"There is no backend '{written}'; {suggestion(written, known)}")
-        names.append(name)
-    return tuple(dict.fromkeys(names))
+    backends: dict[str, ClassEntry | None] = {}
+    for listed in settings.backends or (*PAPER_BACKENDS, *settings.external):
+        whole = listed in known or (folder / listed.rpartition(":")[0]).is_file()
+        for written in [listed] if whole else map(str.strip, listed.split(",")):
+            if name := next((n for n in (written, written.lower()) if n in known), None):
+                backends[name] = None
+                continue
+            name, entry = _class_entry(written, folder, known)
+            if backends.setdefault(name, entry) != entry:
+                raise CfbenchError(f"Two classes would both be called {name}; rename one file.")
+    return backends
+
+
+def _class_entry(written: str, folder: Path, known: list[str]) -> tuple[str, ClassEntry]:
+    """Records get published, so the name holds no folder outside the current one."""
+    text, _, attribute = written.rpartition(":")
+    if written.endswith(".py") or (text.endswith(".py") and not attribute.isidentifier()):
+        example = f"{written.partition('.py')[0]}.py:Mine"
+        raise CfbenchError(f"'{written}' names no class; add its name, as in {example}.")
+    if not text.endswith(".py"):
+        hint = "a class is written as mine.py:Mine." if text else suggestion(written, known)
+        raise CfbenchError(f"There is no backend '{written}'; {hint}")
+    file, base = (folder / Path(text).expanduser()).resolve(), folder.resolve()
+    if not file.is_file():
+        raise CfbenchError(f"There is no file {folder / text}; check the backend '{written}'.")
+    shown = file.relative_to(base).as_posix() if file.is_relative_to(base) else file.name
+    return f"{shown}:{attribute}", ClassEntry(file, attribute)

@@ -1,194 +1,123 @@
 """A suite's runs, graph by graph and one at a time, passing over those that are done."""
 
 import functools
-import tempfile
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
 
 from cfbench import progress
-from cfbench.errors import CfbenchError
 from cfbench.experiment.compilation import on_first_compilation
 from cfbench.experiment.contenders import find_contender
-from cfbench.experiment.records import (
-    GraphInfo,
-    Record,
-    read_record,
-    record_path,
-    run_key,
-    write_record,
+from cfbench.experiment.course import (
+    GraphError,
+    describe,
+    obtain,
+    prepared,
+    task_name,
+    workload_command,
 )
-from cfbench.experiment.scratch import remove_abandoned, scratch_folder
-from cfbench.experiment.suite import Suite, Trial
-from cfbench.experiment.trial import Course, run_trial
-from cfbench.files import file_lock, writing
-from cfbench.graphs.folder import check_free_space
-from cfbench.graphs.generators import parse_generator
-from cfbench.graphs.load import Graph, graph_name, load_graph
-from cfbench.graphs.spec import GraphSpec, is_generator
-from cfbench.host.machine import machine_id
-from cfbench.units import format_bytes, format_seconds
-from cfbench.workloads.oracle import write_expected
-from cfbench.workloads.staged import generate_workload
-from cfbench.workloads.workload import scratch_bytes
-
-
-class GraphError(CfbenchError):
-    """One graph cannot be run, but the others may."""
+from cfbench.experiment.identity import this_machine
+from cfbench.experiment.ledger import Ledger
+from cfbench.experiment.records import Record
+from cfbench.experiment.resume import (
+    counted,
+    explain_repeats,
+    stands,
+    trial_key,
+    what_was_compared,
+)
+from cfbench.experiment.scratch import remove_abandoned
+from cfbench.experiment.suite import Suite, Task, Trial
+from cfbench.experiment.trial import Run
+from cfbench.workloads.inputs import Input
+from cfbench.workloads.make import Prepared
 
 
 @dataclass
 class Results:
     """Of a sweep: a record for each of its runs, new or not, and the graphs that had to be left."""
 
-    graphs: int
+    tasks: int
     records: list[Record] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
     def leave_out(self, name: str, error: object) -> None:
-        if self.graphs > 1:
+        if self.tasks > 1:
             progress.warn(f"Going on without {name}.")
         self.errors.append(str(error))
 
 
-class Ledger(Protocol):
-    """Where a sweep finds earlier records and puts new ones."""
+@dataclass
+class TaskSweep:
+    """The runs on one input."""
 
-    def claim(self, key: str) -> AbstractContextManager[Record | None]:
-        """The run's earlier record. No other sweep makes this run until the block ends."""
+    suite: Suite
+    task: Task
+    source: Input
+    data_dir: Path
+    ledger: Ledger
+    _skipped: list[str] = field(default_factory=list)  # the backend of each run that stood
 
-    def save(self, record: Record) -> None: ...
+    def records(self) -> Iterator[Record]:
+        """A record for each trial."""
+        remove_abandoned(self.data_dir)
+        trials, name = self.suite.trials(self.task), self.source.name
+        machine, earlier = this_machine(self.suite.machine), self.ledger.records_of(name)
+        for why in explain_repeats(self.suite, trials, describe(self.source), machine, earlier):
+            self.ledger.say(why)
+        for _, alike in itertools.groupby(
+            trials, lambda t: (t.parameters.workload, t.parameters.seed)
+        ):
+            yield from self._on_one_workload(list(alike))
+        if self._skipped:
+            runs = counted(len(self._skipped), "finished run")
+            self.ledger.say(f"{name}: skipped {runs}; --force repeats them.")
+        for backend in dict.fromkeys(self._skipped):
+            if grounds := what_was_compared(find_contender(self.suite, backend)):
+                self.ledger.say(grounds)
 
-    def tick(self) -> None:
-        """Called often during a run. Raises to abandon the sweep."""
+    def _on_one_workload(self, trials: list[Trial]) -> Iterator[Record]:
+        """The workload is made only if some run is due, and then removed."""
+        graph, machine = describe(self.source), this_machine(self.suite.machine)
+        with ExitStack() as stack:
+            making = prepared(self.source, trials[0].parameters, self.data_dir)
+            course = functools.cache(lambda: stack.enter_context(making))
+            for trial in trials:
+                with self.ledger.claim(trial_key(self.suite, trial, graph, machine.id)) as record:
+                    if record is not None and stands(self.suite, record):
+                        self._skipped.append(trial.backend)
+                    else:
+                        record = self._make(trial, course)
+                yield record
 
-
-@dataclass(frozen=True)
-class FolderLedger:
-    results_dir: Path
-    force: bool
-
-    def check_writable(self) -> None:
-        """Fail before the first run, and not after it."""
-        folder = record_path(self.results_dir, "any").parent
-        with writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=folder) as probe:
-                probe.write(b"\n")
-
-    @contextmanager
-    def claim(self, key: str) -> Iterator[Record | None]:
-        path = record_path(self.results_dir, key)
-        waiting = f"Waiting for another sweep that is making {key}."
-        with file_lock(path.with_name(f".{key}.running"), waiting):
-            yield None if self.force else _read_if_sound(path)
-
-    def save(self, record: Record) -> None:
-        write_record(self.results_dir, record)
-        run = f"{record.graph.name}, {Trial(record.backend.name, record.parameters, record.repeat)}"
-        if record.status != "ok":
-            progress.note(f"{run}: {record.status} ({record.cause})")
-            return
-        updates, queries = format_seconds(record.update_s), format_seconds(record.query_s)
-        progress.status(
-            f"{run}: updates {updates}, queries {queries}, memory {format_bytes(record.peak_bytes)}"
-        )
-
-    def tick(self) -> None:
-        """Here only a signal abandons the sweep."""
-
-
-def _read_if_sound(path: Path) -> Record | None:
-    try:
-        return read_record(path) if path.exists() else None
-    except CfbenchError as error:
-        progress.warn(f"Repeating the run of the damaged record {error}")
-        return None
-
-
-def describe(graph: Graph) -> GraphInfo:
-    return GraphInfo(graph.name, graph.fingerprint, graph.n, graph.m, graph.rebuild, graph.paper)
+    def _make(self, trial: Trial, course: Callable[[], Prepared]) -> Record:
+        made = course() if self.suite.supports(trial.backend, trial.parameters) else None
+        run = Run(self.suite, trial, describe(self.source), self.ledger)
+        record, log = run.make(made) if made else (run.unsupported(), "")
+        if record.status != "wrong":
+            self.ledger.save(record, log)
+            return record
+        command = workload_command(self.suite, self.task, trial.parameters, self.data_dir)
+        advice = f"  To get the workload with its right answers, run\n    {command}"
+        self.ledger.save(record, f"{log}\n{advice.strip()}\n")
+        self.ledger.say(advice)
+        return record
 
 
-def trial_key(suite: Suite, trial: Trial, graph: Graph, machine: str) -> str:
-    backend = find_contender(suite, trial.backend).info()
-    return run_key(describe(graph), backend, trial.parameters, trial.repeat, machine)
-
-
-@contextmanager
-def _concerning_one_graph(name: str) -> Iterator[None]:
-    try:
-        yield
-    except CfbenchError as error:
-        raise GraphError(str(error)) from error
-    except MemoryError as error:
-        raise GraphError(f"{name} does not fit in memory; use a larger machine.") from error
-
-
-def is_users_file(suite: Suite, spec: GraphSpec) -> bool:
-    return not (suite.catalogue.get(spec.source) or is_generator(spec.source))
-
-
-def check_sources(suite: Suite) -> None:
-    """Refuse a mistyped graph now, and not after days of other runs."""
-    for spec in suite.graphs:
-        if is_generator(spec.source):
-            parse_generator(spec.source)
-        elif is_users_file(suite, spec) and not Path(spec.source).exists():
-            raise suite.catalogue.unknown(spec.source)
-
-
-def obtain(suite: Suite, spec: GraphSpec, data_dir: Path) -> Graph:
-    with _concerning_one_graph(spec.source):
-        return load_graph(spec, data_dir, suite.catalogue)
-
-
-@contextmanager
-def _course(suite: Suite, graph: Graph, data_dir: Path) -> Iterator[Course]:
-    run = suite.parameters
-    progress.status(f"Preparing the workload of {graph.name}: {graph.m:,} edges.")
-    with scratch_folder(data_dir) as folder:
-        with _concerning_one_graph(graph.name), writing(folder.parent):
-            check_free_space(folder.parent, scratch_bytes(graph.m, run.stages, run.queries))
-            workload = generate_workload(
-                folder / "workload", graph.n, graph.edges, run.stages, run.queries, run.seed
-            )
-            write_expected(workload, folder / "expected")
-        yield Course(describe(graph), workload, folder / "expected")
-
-
-def sweep_graph(suite: Suite, graph: Graph, data_dir: Path, ledger: Ledger) -> list[Record]:
-    """A record for each trial. The workload is made only if some run is due, and then removed."""
-    remove_abandoned(data_dir)
-    records, skipped = [], 0
-    with ExitStack() as stack:
-        course = functools.cache(lambda: stack.enter_context(_course(suite, graph, data_dir)))
-        for trial in suite.trials():
-            with ledger.claim(trial_key(suite, trial, graph, machine_id())) as record:
-                if record is not None and suite.accepts(record):
-                    skipped += 1
-                else:
-                    contender = find_contender(suite, trial.backend)
-                    record = run_trial(trial, contender, course(), suite.limits(), ledger.tick)
-                    ledger.save(record)
-            records.append(record)
-    if skipped:
-        progress.note(f"{graph.name}: skipped {skipped} finished runs; --force repeats them.")
-    return records
-
-
-def sweep(suite: Suite, data_dir: Path, ledger: FolderLedger) -> Results:
-    results = Results(len(suite.graphs))
+def sweep(suite: Suite, data_dir: Path, ledger: Ledger) -> Results:
+    tasks = suite.tasks()
+    results = Results(len(tasks))
     notice = "Compiling the graph and workload code; this is done once and kept."
     with on_first_compilation(lambda: progress.note(notice)):
-        for number, spec in enumerate(suite.graphs, start=1):
-            name = graph_name(spec, suite.catalogue)
-            progress.status(f"Graph {number} of {len(suite.graphs)}: {name}")
+        for number, task in enumerate(tasks, start=1):
+            name = task_name(suite, task)
+            progress.status(f"Graph {number} of {len(tasks)}: {name}")
             try:
-                graph = obtain(suite, spec, data_dir)
-                results.records += sweep_graph(suite, graph, data_dir, ledger)
+                source = obtain(suite, task, data_dir)
+                for record in TaskSweep(suite, task, source, data_dir, ledger).records():
+                    results.records.append(record)
             except GraphError as error:
                 results.leave_out(name, error)
     return results

@@ -4,27 +4,23 @@ import platform
 import re
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import Path
 
 from cfbench import progress
-from cfbench.experiment.contenders import Builtin, Contender, package_versions
+from cfbench.experiment.contenders import Builtin, External, UserClass, find_contender
+from cfbench.experiment.identity import this_machine
+from cfbench.experiment.ledger import Ledger
 from cfbench.experiment.protocol import Reports
-from cfbench.experiment.records import (
-    BackendInfo,
-    GraphInfo,
-    Limits,
-    Machine,
-    Record,
-    Stage,
-)
-from cfbench.experiment.suite import Trial
+from cfbench.experiment.records import BackendInfo, GraphInfo, Limits, Record, Stage, Stream
+from cfbench.experiment.sources import relative_name
+from cfbench.experiment.suite import Suite, Trial
 from cfbench.experiment.supervise import Outcome, supervise
+from cfbench.experiment.versions import file_digest, package_versions
 from cfbench.files import disk_full
-from cfbench.host import machine
-from cfbench.workloads import oracle
-from cfbench.workloads.workload import Workload
+from cfbench.workloads.answers import find_wrong_answer
+from cfbench.workloads.make import Prepared
+from cfbench.workloads.workload import INSERT, MixedWorkload, Workload, row_buffer
 
 _COMPILATION_LIMITS = Limits(timeout_s=3600, memory_bytes=2**62)  # a run's own do not apply
 _FULL_DISK_BYTES = 1 << 16
@@ -34,27 +30,8 @@ _FOLDERS = re.compile(
     re.VERBOSE,
 )
 
-_compiled: set[BackendInfo] = set()  # whose kernels this process knows to be in the cache
-
-
-@dataclass(frozen=True)
-class Course:
-    """What all runs on one graph share."""
-
-    graph: GraphInfo
-    workload: Workload
-    expected: Path  # the oracle's answers
-
-
-def this_machine() -> Machine:
-    return Machine(
-        machine.machine_id(),
-        machine.cpu_model(),
-        machine.core_count(),
-        machine.total_memory(),
-        machine.system_name(),
-        machine.huge_page_mode(),
-    )
+# The backends whose kernels this process knows to be in the cache, and whether for mixed streams.
+_compiled: set[tuple[BackendInfo, bool]] = set()
 
 
 def anonymous(cause: str) -> str:
@@ -64,47 +41,117 @@ def anonymous(cause: str) -> str:
     return re.sub(rf"\b{re.escape(host)}\b", "HOST", cause) if host else cause
 
 
-def _compile(
-    trial: Trial, contender: Contender, backend: BackendInfo, tick: Callable[[], None]
-) -> Outcome | None:
-    """Fill the kernel cache in a process of its own. Returns the outcome only of a failure."""
-    if not isinstance(contender, Builtin) or backend in _compiled:
-        return None
+class Run:
+    def __init__(self, suite: Suite, trial: Trial, graph: GraphInfo, ledger: Ledger) -> None:
+        self._trial, self._graph, self._ledger = trial, graph, ledger
+        self._contender = find_contender(suite, trial.backend)
+        self._backend = self._contender.info()
+        self._machine = this_machine(suite.machine)
+        self._limits = suite.limits()
+        self._started = datetime.now(UTC).isoformat(timespec="milliseconds")
 
-    def on_tick(reports: Reports) -> None:
-        tick()
-        if reports.compiling:
-            reports.compiling = False
-            progress.note(f"Compiling {backend.name}; this is done once and kept.")
+    def unsupported(self) -> Record:
+        cause = "its table lacks 'mixed = true', so it is given the staged workload only"
+        return self._record(Outcome("unsupported", cause, Reports()), (), Stream(0, 0, 0, 0))
 
-    outcome = supervise(contender.launch(trial.parameters), 0, _COMPILATION_LIMITS, on_tick)
-    if outcome.status != "ok":
-        return replace(outcome, status="crashed", cause=f"while compiling, {outcome.cause}")
-    _compiled.add(backend)
-    return None
+    def make(self, course: Prepared) -> tuple[Record, str]:
+        """The record and the log."""
+        outcome = self._compile() or _without_compilation(lambda: self._measure(course))
+        workload = course.workload
+        if isinstance(workload, Workload):
+            return self._record(outcome, _stages(workload, outcome.reports), None), outcome.log
+        if outcome.status == "ok" and not isinstance(self._contender, External):
+            outcome = self._with_latency(workload, outcome)
+        stream = _stream(workload, sum(course.dropped.values()), outcome.reports)
+        return self._record(outcome, (), stream), outcome.log
 
-
-def _measure(
-    trial: Trial, contender: Contender, course: Course, limits: Limits, tick: Callable[[], None]
-) -> Outcome:
-    workload = course.workload
-    answers = workload.path.with_name("answers")
-    answers.unlink(missing_ok=True)
-    launch = contender.launch(trial.parameters, workload.path, answers)
-    with progress.bar(f"{course.graph.name}, {trial}", len(workload.stages), "stage") as bar:
+    def _compile(self) -> Outcome | None:
+        """Fill the kernel cache in a process of its own. Returns the outcome only of a failure."""
+        kernels = self._backend, self._trial.parameters.mixed
+        if not isinstance(self._contender, Builtin) or kernels in _compiled:
+            return None
 
         def on_tick(reports: Reports) -> None:
-            tick()
-            bar.update(len(reports.stage_times) - bar.n)
+            self._ledger.tick()
+            if reports.compiling:
+                reports.compiling = False
+                progress.note(f"Compiling {self._backend.name}; this is done once and kept.")
 
-        outcome = supervise(launch, len(workload.stages), limits, on_tick)
-    finished = len(outcome.reports.stage_times)
-    if wrong := oracle.find_wrong_answer(workload, course.expected, answers, finished):
-        outcome = replace(outcome, status="wrong", cause=wrong)
-    failed = outcome.status in ("crashed", "wrong")
-    if failed and shutil.disk_usage(answers.parent).free < _FULL_DISK_BYTES:
-        raise disk_full(answers.parent.parent)  # not the backend's fault, so no record
-    return outcome
+        launch = self._contender.launch(self._trial.parameters)
+        outcome = supervise(launch, _COMPILATION_LIMITS, on_tick)
+        if outcome.status != "ok":
+            return replace(outcome, status="crashed", cause=f"while compiling, {outcome.cause}")
+        _compiled.add(kernels)
+        return None
+
+    def _measure(self, course: Prepared) -> Outcome:
+        workload, parameters = course.workload, self._trial.parameters
+        answers = workload.path.with_name("answers")
+        answers.unlink(missing_ok=True)
+        launch = self._contender.launch(parameters, workload.path, answers)
+        stages = len(workload.stages)
+        with progress.bar(f"{self._graph.name}, {self._trial}", stages, "stage") as bar:
+
+            def on_tick(reports: Reports) -> None:
+                self._ledger.tick()
+                bar.update(len(reports.stage_times) - bar.n)
+
+            outcome = supervise(launch, self._limits, on_tick, stages, parameters.mixed)
+        finished = len(outcome.reports.stage_times)
+        if wrong := find_wrong_answer(workload, course.expected, answers, finished):
+            outcome = replace(outcome, status="wrong", cause=wrong)
+        failed = outcome.status in ("crashed", "wrong")
+        if failed and shutil.disk_usage(answers.parent).free < _FULL_DISK_BYTES:
+            raise disk_full(answers.parent.parent)  # not the backend's fault, so no record
+        return outcome
+
+    def _with_latency(self, workload: MixedWorkload, totals: Outcome) -> Outcome:
+        """If timing each operation meets a limit, the totals stand without it."""
+        launch, name = (
+            self._contender.launch(self._trial.parameters, workload.path),
+            self._graph.name,
+        )
+        with progress.bar(f"{name}, {self._trial}: timing each operation", 1, "stream"):
+            timed = _without_compilation(
+                lambda: supervise(launch, self._limits, lambda _: self._ledger.tick())
+            )
+        if timed.status == "crashed":
+            cause = f"while each operation was timed, {timed.cause}"
+            return replace(timed, cause=cause, reports=totals.reports)
+        if timed.status != "ok":
+            self._ledger.say(
+                f"{name}, {self._trial}: no time for single operations; {timed.cause}."
+            )
+        return replace(totals, reports=replace(totals.reports, latency=timed.reports.latency))
+
+    def _late_sources(self, reports: Reports) -> dict[str, str]:
+        if not isinstance(self._contender, UserClass):
+            return {}
+        late = sorted(reports.loaded - self._contender.files().keys())
+        return {relative_name(path, self._contender.folder): file_digest(path) for path in late}
+
+    def _record(self, outcome: Outcome, stages: tuple[Stage, ...], stream: Stream | None) -> Record:
+        reports = outcome.reports
+        return Record(
+            graph=self._graph,
+            backend=self._backend,
+            parameters=self._trial.parameters,
+            repeat=self._trial.repeat,
+            machine=self._machine,
+            limits=self._limits,
+            status=outcome.status,
+            cause=anonymous(outcome.cause),
+            construct_s=reports.construct_s or 0.0,
+            stages=stages,
+            baseline_rss=reports.baseline_rss or 0,
+            peak_rss=reports.peak_rss,
+            counters=reports.counters,
+            versions=package_versions(),
+            started=self._started,
+            stream=stream,
+            cpu_share=reports.cpu_share,
+            late_sources=self._late_sources(reports),
+        )
 
 
 def _without_compilation(measure: Callable[[], Outcome]) -> Outcome:
@@ -117,35 +164,27 @@ def _without_compilation(measure: Callable[[], Outcome]) -> Outcome:
     return replace(outcome, status="crashed", cause=cause)
 
 
-def run_trial(
-    trial: Trial, contender: Contender, course: Course, limits: Limits, tick: Callable[[], None]
-) -> Record:
-    """tick is called often while a process runs, and may raise to abandon the run."""
-    started = datetime.now(UTC).isoformat(timespec="milliseconds")
-    backend = contender.info()
-    failure = _compile(trial, contender, backend, tick)
-    outcome = failure or _without_compilation(
-        lambda: _measure(trial, contender, course, limits, tick)
-    )
-    reports = outcome.reports
-    stages = tuple(
+def _stages(workload: Workload, reports: Reports) -> tuple[Stage, ...]:
+    return tuple(
         Stage(stage.kind, stage.updates.count, stage.queries.count, *times)
-        for stage, times in zip(course.workload.stages, reports.stage_times, strict=False)
+        for stage, times in zip(workload.stages, reports.stage_times, strict=False)
     )
-    return Record(
-        graph=course.graph,
-        backend=backend,
-        parameters=trial.parameters,
-        repeat=trial.repeat,
-        machine=this_machine(),
-        limits=limits,
-        status=outcome.status,
-        cause=anonymous(outcome.cause),
-        construct_s=reports.construct_s or 0.0,
-        stages=stages,
-        baseline_rss=reports.baseline_rss or 0,
-        peak_rss=reports.peak_rss,
-        counters=reports.counters,
-        versions=package_versions(),
-        started=started,
+
+
+def _stream(workload: MixedWorkload, dropped: int, reports: Reports) -> Stream:
+    mixed = [stage for stage in workload.stages if stage.kind == "mixed"]
+    with workload.path.open("rb") as file:
+        chunks = (rows for stage in mixed for rows in stage.rows.chunks(file, row_buffer()))
+        insertions = sum(int((rows[:, 0] == INSERT).sum()) for rows in chunks)
+    finished = list(zip(workload.stages, reports.stage_times, strict=False))
+    return Stream(
+        first_edges=sum(stage.updates for stage in workload.stages if stage.kind == "build"),
+        insertions=insertions,
+        deletions=sum(stage.updates for stage in mixed) - insertions,
+        queries=sum(stage.queries for stage in mixed),
+        dropped=dropped,
+        build_s=sum(sum(times) for stage, times in finished if stage.kind == "build"),
+        operations=sum(stage.rows.count for stage, _ in finished if stage.kind == "mixed"),
+        seconds=sum(sum(times) for stage, times in finished if stage.kind == "mixed"),
+        latency=reports.latency,
     )

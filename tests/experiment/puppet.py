@@ -43,6 +43,8 @@ def misbehave():
             hang_with_a_child("block = b'x' * (200 << 20)")
         case "fail":
             sys.exit(f"cannot parse {workload_path} on {os.uname().nodename}")
+        case "fail-once" if len(Path(f"{log}.log").read_text().splitlines()) == 1:
+            sys.exit("noise\n" * 200_000 + "the last line")
         case "abort":
             os.kill(os.getpid(), signal.SIGKILL)
         case "quit":
@@ -68,6 +70,8 @@ def misbehave():
             honest_report("compiling")
         case "compile-once" if len(Path(f"{log}.log").read_text().splitlines()) == 1:
             honest_report("compiling")
+        case "spike":
+            honest_report("latency", slowest_s=0.5, p999_s=0.25, batch=9)
         case "dawdle":
             time.sleep(0.3)
 

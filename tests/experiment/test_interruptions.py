@@ -78,7 +78,7 @@ def on_a_small_disk(lab, size, flag):
 
 def test_a_full_results_disk_leaves_only_whole_records(lab):
     lab.configure("a", "b", "c", "d")
-    files = on_a_small_disk(lab, 2 * resource.getpagesize(), "--results-dir")
+    files = on_a_small_disk(lab, 4 * resource.getpagesize(), "--results-dir")
     assert lab.actions() == ["a", "b", "c"]
     assert sorted(file.split(".")[-4] for file in files) == ["a", "b"]
 

@@ -214,7 +214,8 @@ def test_a_broken_graph_file_does_not_stop_the_other_graphs(lab):
     assert [(record.graph.edges, record.status) for record in lab.records()] == [(0, "ok")]
 
 
-def test_a_dry_run_tells_the_plan_and_writes_nothing(lab):
+def test_a_dry_run_tells_the_plan_and_writes_nothing(lab, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     result = lab.cfbench("run", "--config", "paper", "--dry-run", "--memory-limit", "16G")
     assert result.exit_code == 0 and not any(lab.folder.iterdir())
     rows = {tuple(line.split()[:2]): line for line in result.stdout.splitlines()}

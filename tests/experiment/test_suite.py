@@ -30,9 +30,40 @@ def test_the_suites_are_what_they_say(tmp_path):
 def test_flags_override_a_suite():
     suite = load_suite("smoke", ["NY"], {}, backends=("HDT", "hdt"), queries=0, seed=None)
     assert ([spec.source for spec in suite.graphs], suite.backends) == (["NY"], ("hdt",))
-    assert suite.parameters.queries == 0
+    assert {trial.parameters.queries for trial in suite.trials(suite.tasks()[0])} == {0}
     assert load_suite(None, ["NY"]).backends == PAPER_BACKENDS
     assert load_suite(None, ["NY"]).limits().timeout_s == 24 * 3600
+
+
+@pytest.mark.parametrize(
+    "graphs", [("--graph", "a.txt", "b.txt"), ("--graph=a.txt", "b.txt"), ("--graph", "*.txt")]
+)
+def test_several_graphs_and_backends_may_follow_one_flag(lab, graphs):
+    for name in ("a.txt", "b.txt"):
+        (lab.folder / name).write_text("1 2\n")
+    lab.configure("x", "y", "x,z")
+    lab.run(*graphs, "--backend", "y, x", "--backend", "x,z")
+    runs = [(record.graph.name, record.backend.name) for record in lab.records()]
+    assert runs == [(graph, backend) for graph in "ab" for backend in ("y", "x", "x,z")]
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--repeats 2 --repeats 3", "--repeats takes one value, but was given 2 times"),
+        ("--workload churn --queries 5", "affect only the workload staged"),
+        ("--workload path --graph NY", "--graph has no effect"),
+    ],
+)
+def test_no_flag_is_dropped_in_silence(lab, flags, warning):
+    result = lab.cfbench("run", "--dry-run", *flags.split())
+    assert result.exit_code == 0 and warning in result.stderr
+
+
+@pytest.mark.parametrize("command", ["list", "run --dry-run", "run --dry-run --config streams"])
+def test_the_output_fits_80_columns(lab, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert 40 < max(map(len, lab.cfbench(*command.split()).stdout.splitlines())) <= 80
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -65,6 +96,11 @@ def test_a_config_is_read_as_people_save_it_with_paths_from_its_folder(tmp_path,
         ('external.x.label = "X"', "'external.x.command' is missing"),
         ('external.hdt.command = ["x"]', "'external.hdt' needs a name of its own"),
         ('external.x = { command = ["x"], env = { "A=" = "" } }', "malformed env"),
+        ('workloads = ["chrun"]', "'workloads': 'chrun' is not a workload; did you mean 'churn'?"),
+        ("seed = [1, -1]", "'seed' is -1"),
+        ('backends = ["mine.py"]', "names no class"),
+        ('backends = ["mine.py:Mine"]', "There is no file"),
+        ('graphs = ["NY"]\nexternal.x = { command = ["x"], sources = ["*.c"] }', "matches no file"),
         ("graphs = [", "not valid TOML"),
         ("", "names no graphs"),
     ],
@@ -81,6 +117,10 @@ def test_a_bad_config_is_refused_by_name_before_anything_is_done(lab, text, mess
     [
         ("--config=smok", "did you mean 'smoke'?"),
         ("--seed=-1", "--seed is -1"),
+        ("--workload=churn:bach=1", "--workload: churn:bach=1: unknown key 'bach'"),
+        ("--workload=replay", "name a file with --graph"),
+        ("--backend=hdt,dtre", "did you mean 'dtree'?"),
+        ("--machine=id:0123456789ab", "No record in results"),
         ("--timeout=soon", "--timeout: 'soon' is not a duration"),
         ("--batch-size=0", "--batch-size is 0"),
         ("--batch-size=big", "no batch size"),
@@ -103,7 +143,7 @@ def test_an_edit_changes_the_code_version_of_only_the_backends_that_run_it(tmp_p
     shutil.copytree(Path(cfbench.__file__).parent, tmp_path / "cfbench")
     script = """
 from cfbench.experiment.contenders import Builtin
-files = "connectivity/hdt/hdt", "connectivity/forest/clusters", "workloads/staged"
+files = "connectivity/hdt/hdt", "connectivity/forest/clusters", "experiment/driver"
 for file in "report/tables", *files:
     before = {name: Builtin(name).info() for name in ("cf-lca", "hdt")}
     with open(f"cfbench/{file}.py", "a") as source:

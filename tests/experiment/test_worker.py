@@ -35,7 +35,7 @@ def warm_up(backend, threads):
     freed = [bytes([1]) * 4096 for _ in range(150 * 256)]
     worker.pinned = freed[-1]
 
-worker.Connectivity, worker.warm_up = Known, warm_up
+worker._Measured, worker.warm_up = Known, warm_up
 worker.main(*sys.argv[2:])
 """
 
@@ -47,7 +47,7 @@ def work(folder, mebibytes=0, backend="cf-lca", edges=1, batch_size=0):
     launch = Launch(
         (sys.executable, "-c", WORKER, *arguments), {"CFBENCH_BATCH_SIZE": str(batch_size)}
     )
-    outcome = supervise(launch, 2, Limits(120, 2**40), lambda reports: None)
+    outcome = supervise(launch, Limits(120, 2**40), stages=2)
     assert outcome.status == "ok", outcome.cause
     return outcome.reports
 

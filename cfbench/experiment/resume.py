@@ -1,0 +1,110 @@
+"""Whether an earlier run stands, and what to tell the user when it does or does not."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from cfbench.experiment.contenders import Builtin, Contender, UserClass, find_contender
+from cfbench.experiment.identity import name_to_resume, same_hardware
+from cfbench.experiment.records import BackendInfo, GraphInfo, Machine, Record, run_key
+from cfbench.experiment.sources import relative_name
+from cfbench.experiment.suite import Suite, Trial
+from cfbench.experiment.supervise import KILLED_FOR_MEMORY
+from cfbench.experiment.versions import file_digest
+
+_FREE_MEMORY_DRIFT = 1.25  # the default limit must grow by this much to be worth a new try
+_MOST_FILES_NAMED = 6
+
+
+def trial_key(suite: Suite, trial: Trial, graph: GraphInfo, machine_id: str) -> str:
+    backend = find_contender(suite, trial.backend).info()
+    return run_key(graph, backend, trial.parameters, trial.repeat, machine_id)
+
+
+def stands(suite: Suite, record: Record) -> bool:
+    """Whether a record that has a run's key spares making that run."""
+    return not record.failed and not _outdated(suite, record)
+
+
+def _outdated(suite: Suite, record: Record) -> str:
+    """Why a record that is no failure does not stand, or "" if it does."""
+    contender, earlier = find_contender(suite, record.backend.name), record.limits
+    for name, digest in record.late_sources.items():
+        if isinstance(contender, UserClass) and file_digest(contender.folder / name) != digest:
+            return f"{name} has changed"
+    if record.status == "unsupported" and suite.supports(record.backend.name, record.parameters):
+        return f"{record.backend.name} now takes mixed workloads"
+    if record.status == "timeout" and suite.limits().timeout_s > earlier.timeout_s:
+        return "the time limit has been raised"
+    if record.status == "out_of_memory":
+        drift = 1 if suite.settings.memory_limit else _FREE_MEMORY_DRIFT
+        if suite.limits().memory_bytes > drift * earlier.memory_bytes:
+            return "the memory limit has been raised"
+        if (
+            record.cause.startswith(KILLED_FOR_MEMORY)
+            and 2 * record.peak_rss < earlier.memory_bytes
+        ):
+            return "the system ran out of memory far below the limit"
+    return ""
+
+
+def _differences(
+    record: Record, graph: GraphInfo, backend: BackendInfo, trial: Trial, machine: Machine
+) -> Iterator[str]:
+    if record.graph.fingerprint != graph.fingerprint:
+        yield "the graph's content has changed"
+    if record.backend.code_version != backend.code_version:
+        yield f"the code of {backend.name} has changed"
+    if record.parameters.generator != trial.parameters.generator:
+        yield "the workload's generator has changed"
+    if record.machine.id != machine.id and same_hardware(record.machine, machine):
+        yield (
+            "the machine had another name then (if it is the same one, stop and add "
+            f"--machine {shlex.quote(name_to_resume(record.machine))})"
+        )
+    elif record.machine.id != machine.id:
+        yield "this machine has other hardware"
+
+
+def explain_repeats(
+    suite: Suite, trials: list[Trial], graph: GraphInfo, machine: Machine, earlier: Sequence[Record]
+) -> Iterator[str]:
+    """A sentence for each reason for which finished runs on this graph are about to be repeated."""
+    finished: dict[tuple[object, ...], list[Record]] = {}
+    for record in reversed(earlier):
+        if not record.failed:
+            run = replace(record.parameters, generator="")
+            finished.setdefault((record.backend.name, run, record.repeat), []).append(record)
+    reasons: Counter[str] = Counter()
+    for trial in trials:
+        run = replace(trial.parameters, generator="")
+        if alike := finished.get((trial.backend, run, trial.repeat)):
+            backend = find_contender(suite, trial.backend).info()
+            compared = ((list(_differences(r, graph, backend, trial, machine)), r) for r in alike)
+            differences, nearest = min(compared, key=lambda pair: len(pair[0]))
+            reasons[" and ".join(differences) or _outdated(suite, nearest)] += 1
+    for reason, count in reasons.items():
+        if reason:
+            yield f"{graph.name}: repeating {counted(count, 'finished run')}, since {reason}."
+
+
+def what_was_compared(contender: Contender) -> str:
+    """For a user's backend whose runs are skipped: the grounds for taking it as unchanged."""
+    if isinstance(contender, Builtin):
+        return ""
+    names = [relative_name(path, contender.folder) for path in contender.files()]
+    names = [name.rpartition("/")[2] if name.startswith("../") else name for name in names]
+    if len(names) > _MOST_FILES_NAMED:
+        names[_MOST_FILES_NAMED - 1 :] = [f"{len(names) - _MOST_FILES_NAMED + 1} more"]
+    if isinstance(contender, UserClass):
+        return f"{contender.name} is unchanged, by the files that it loads: {', '.join(names)}."
+    files = f", and the content of {', '.join(names)}" if names else ""
+    return (
+        f"{contender.name} is unchanged, by its command and env{files}. "
+        "If it uses other files, list them in its 'sources' key."
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

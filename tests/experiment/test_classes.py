@@ -1,0 +1,120 @@
+"""A user's Python class as a backend."""
+
+import shutil
+
+import pytest
+
+from cfbench.experiment.records import log_path
+from cfbench.paths import CONFIGS
+
+SMALL = ("--graph", "grid:rows=7,cols=7,p=0.7", "--stages", 2, "--queries", 50)
+
+BATCHES = """
+from example import Mine as Single
+
+class Many:
+    def __init__(self, n):
+        self.graph = Single(n)
+    def insert_many(self, edges):
+        [self.graph.insert(*edge) for edge in edges.tolist()]
+    def delete_many(self, edges):
+        [self.graph.delete(*edge) for edge in edges.tolist()]
+    def connected_many(self, pairs):
+        return [self.graph.connected(*pair) for pair in pairs.tolist()]
+
+class Apply:
+    def __init__(self, n):
+        graph = Single(n)
+        self.calls = graph.insert, graph.delete, graph.connected
+    def apply(self, ops):
+        return [bool(self.calls[op](u, v)) for op, u, v in ops.tolist()]
+"""
+
+
+@pytest.fixture
+def run(lab):
+    """Runs a backend of mine.py, whose text is given. It may import the shipped example."""
+    shutil.copy(CONFIGS / "external" / "mine.py", lab.folder / "example.py")
+
+    def run(text, *flags, backend="mine.py:Mine"):
+        (lab.folder / "mine.py").write_text(text)
+        return lab.cfbench("run", *SMALL, "--backend", backend, *flags)
+
+    return run
+
+
+def test_a_class_is_measured_through_whichever_calls_it_has(lab, run):
+    backends = "example.py:Mine,./mine.py:Many,mine.py:Apply"
+    workloads = ("--workload", "staged", "--workload", "churn:ops=120,batch=4")
+    result = run(BATCHES, *workloads, backend=backends)
+    assert result.exit_code == 0, result.output
+    assert [record.status for record in lab.records()] == ["ok"] * 6
+    timed = {r.backend.name: r.stream.latency.per for r in lab.records() if r.stream}
+    assert timed == {
+        "example.py:Mine": "operation",
+        "mine.py:Many": "batch",
+        "mine.py:Apply": "batch",
+    }
+
+
+def test_its_memory_is_its_own_and_is_limited(lab, run):
+    text = "class Mine(__import__('example').Mine):\n  def __init__(self, n):\n"
+    text += "    super().__init__(n); self.ballast = b'x' * (n << 20)"
+    run(text)
+    assert lab.records()[0].peak_bytes / 2**20 == pytest.approx(49, abs=2)
+    run(text, "--force", "--memory-limit", "60M")
+    assert lab.statuses() == {"mine.py:Mine": "out_of_memory"}
+
+
+def test_an_edit_to_an_imported_module_is_measured_afresh(lab, run):
+    text = "import example\nclass Mine(example.Mine):\n  def connected(self, u, v):\n"
+    text += "    import lazy; return lazy.same(self.label[u], self.label[v])"
+    (lab.folder / "lazy.py").write_text("def same(a, b): return a == b")
+    assert run(text).exit_code == 0
+    assert "loads: example.py, lazy.py, mine.py." in run(text).stderr
+    (lab.folder / "lazy.py").write_text("def same(a, b): return a >= b")
+    assert "the code of mine.py:Mine has changed" in run(text).stderr
+    assert [record.status for record in lab.records()] == ["ok", "wrong"]
+
+
+def test_so_is_an_edit_to_one_that_only_a_large_graph_loads(lab, run):
+    text = "import example\nclass Mine(example.Mine):\n  def __init__(self, n):\n"
+    text += "    super().__init__(n); n > 10 and __import__('late')"
+    (lab.folder / "late.py").write_text("")
+    run(text)
+    assert "skipped 1" in run(text).stderr
+    (lab.folder / "late.py").write_text("1 / 0")
+    assert "late.py has changed" in run(text).stderr
+    assert lab.statuses() == {"mine.py:Mine": "crashed"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "logged"),
+    [
+        ("print('so far', end='')\n{}[7]", "KeyError: 7", 'mine.py", line 2'),
+        ("class Other: ...", "has no class Mine; it has Other", "class_worker"),
+        ("Mine = int", "has no method insert(u, v)", "class_worker"),
+        (
+            "class Mine(int):\n  def apply(self, ops): print('so far')",
+            "apply returned None for 2 rows",
+            "so far",
+        ),
+    ],
+)
+def test_a_broken_class_leaves_a_log(lab, run, text, cause, logged):
+    result = run(text)
+    (record,) = lab.records()
+    log = log_path(lab.folder / "results", record.key)
+    assert result.exit_code == 1 and cause in record.cause
+    assert str(log.relative_to(lab.folder)) in result.stderr and logged in log.read_text()
+
+
+def test_a_config_finds_a_class_from_its_own_folder_and_within_its_package(lab):
+    package = lab.folder / "elsewhere" / "package"
+    package.mkdir(parents=True)
+    shutil.copy(CONFIGS / "external" / "mine.py", package / "example.py")
+    (package / "__init__.py").touch()
+    (package / "mine.py").write_text("from .example import Mine")
+    (package.parent / "c.toml").write_text('backends = ["package/mine.py:Mine"]')
+    assert lab.cfbench("run", *SMALL, "--config", "elsewhere/c.toml").exit_code == 0
+    assert lab.statuses() == {"package/mine.py:Mine": "ok"}

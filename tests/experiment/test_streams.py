@@ -1,0 +1,92 @@
+"""Mixed workloads through `cfbench run`, and the timing of their single operations."""
+
+import numpy as np
+import pytest
+
+from cfbench.experiment import latency
+from cfbench.experiment.records import Latency
+from cfbench.graphs.spec import GraphSpec
+from cfbench.workloads.inputs import open_input
+from cfbench.workloads.make import make_workload
+from cfbench.workloads.spec import parse_workload
+
+GRID = "grid:rows=12,cols=12,p=0.7"
+
+
+def test_a_built_in_backend_runs_a_stream_with_its_first_graph_timed_apart(lab):
+    flags = ("--graph", GRID, "--backend", "dtree", "--workload", "churn:ops=300")
+    result = lab.cfbench("run", *flags)
+    assert result.exit_code == 0, result.output
+    (record,) = lab.records()
+    stream = record.stream
+    assert (stream.insertions, stream.deletions, stream.queries) == (100, 100, 100)
+    assert stream.operations == 300 and abs(2 * stream.first_edges - record.graph.edges) <= 1
+    assert record.counters["deletions"] == 100
+    assert min(stream.build_s, stream.seconds, record.cpu_share) > 0
+    assert 0 < stream.latency.p999_s <= stream.latency.slowest_s
+    respelled = lab.cfbench("run", *flags[:-1], "CHURN:present=0.5,ops=3e2")
+    assert "skipped 1" in respelled.stderr and lab.leftovers() == []
+
+
+def test_a_program_gets_a_stream_only_if_it_opts_in(lab):
+    workloads = 'workloads = ["staged", "churn:ops=90"]'
+    lab.configure("spike", top=workloads)
+    result = lab.run()
+    assert result.exit_code == 0 and "mixed = true" in result.stderr
+    assert [record.status for record in lab.records()] == ["ok", "unsupported"]
+    assert "2 are done" in lab.run("--dry-run").stdout
+    assert "unsupported" in lab.run("--dry-run", "--force").stdout
+    lab.configure("spike", top=workloads, entry="mixed = true")
+    assert "now takes mixed workloads" in lab.run().stderr
+    assert [record.status for record in lab.records()] == ["ok", "ok"] and len(lab.actions()) == 2
+    assert lab.records()[1].stream.latency == Latency(0.5, 0.25, "batch")
+
+
+def test_a_stream_that_times_out_keeps_the_time_of_its_finished_stages(lab):
+    lab.configure("hang", entry="mixed = true")
+    assert lab.run("--workload", "churn:ops=9000", "--timeout", 2).exit_code == 0
+    (record,) = lab.records()
+    assert record.status == "timeout" and 0 < record.stream.operations < 9000
+    assert record.operation_s > 0
+
+
+def test_a_hard_case_runs_once_and_each_seed_has_its_own_workload(lab):
+    lab.configure("honest", entry="mixed = true", graphs=[GRID, "grid:rows=3,cols=3"])
+    flags = ("--workload", "path:vertices=30,ops=60", "--seed", 1, "--seed", 2, "--seed", 1)
+    assert lab.run(*flags).exit_code == 0
+    runs = [(record.graph.name, record.parameters.seed) for record in lab.records()]
+    assert runs == [("path-30", 1), ("path-30", 2)]
+    assert len({launch["workload"] for launch in lab.launches()}) == 2
+
+
+def test_another_generator_makes_another_run(lab, monkeypatch):
+    lab.configure("honest", top='workloads = "churn:ops=30"', entry="mixed = true")
+    lab.run()
+    monkeypatch.setattr("cfbench.workloads.make.generator_version", lambda spec: "other")
+    assert "generator has changed" in lab.run().stderr and len(lab.records()) == 2
+
+
+@pytest.mark.parametrize(("batches", "slow_rows"), [(False, 1), (True, 5)])
+def test_a_spike_counts_only_if_it_recurs(tmp_path, monkeypatch, batches, slow_rows):
+    """Every call costs 1 s to time. Row 50 takes 7 s more, and in each pass another row 100."""
+    stalls, reported = [500, 900], {}
+
+    class Scripted:
+        def __init__(self, n):
+            self.done, self.stall = 0, stalls.pop()
+
+        insert_many = len
+
+        def seconds_for(self, rows):
+            assert len(np.unique(rows[:, 0])) <= 1
+            span = range(self.done, self.done + len(rows))
+            self.done += len(rows)
+            return 1.0 + 7 * (50 in span) + 100 * (self.stall in span)
+
+    spec = parse_workload("churn:ops=3000,batch=5")
+    source = open_input(spec, GraphSpec(GRID), tmp_path)
+    workload = make_workload(spec, source, tmp_path).workload
+    monkeypatch.setattr(latency, "report", lambda event, **values: reported.update(values))
+    latency.measure_latency(Scripted, workload, None, batches)
+    # Five rows of 3,000 are more than 0.1% of them, and one is less.
+    assert reported == {"slowest_s": 7, "p999_s": 7 * batches, "batch": slow_rows}
