@@ -18,7 +18,7 @@ from cfbench.graphs.load import graph_name
 from cfbench.graphs.spec import GraphSpec, is_generator
 from cfbench.workloads.inputs import Input, open_input
 from cfbench.workloads.make import Prepared, disk_bytes, make_workload
-from cfbench.workloads.spec import parse_workload, short_name
+from cfbench.workloads.spec import Replay, parse_workload, short_name
 
 
 class GraphError(CfbenchError):
@@ -52,9 +52,9 @@ def check_sources(suite: Suite) -> None:
         spec, workload = task.graph, task.workloads[0]
         if spec and is_generator(spec.source):
             parse_generator(spec.source)
-            if workload.needs == "file":
+            if isinstance(workload, Replay):
                 raise CfbenchError(
-                    f"The workload {workload.kind} reads a file of events, but {spec.source} is "
+                    f"The workload replay reads a file of updates, but {spec.source} is "
                     "generated; name a file with --graph."
                 )
         elif spec and is_users_file(suite, spec) and not Path(spec.source).exists():

@@ -109,11 +109,12 @@ class Stream:
     insertions: int  # these three count the whole stream
     deletions: int
     queries: int
-    dropped: int = 0  # updates of a replayed file that would have changed nothing
+    dropped: int = 0  # lines of a file that became no update
     build_s: float = 0.0  # to insert the first edges
     operations: int = 0  # that the run finished
     seconds: float = 0.0  # that those took. Updates and queries alternate, so they share a timer.
     latency: Latency | None = None  # None if it was not measured
+    dropped_by: dict[str, int] = field(default_factory=dict)  # the same lines, by the reason
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,9 @@ class TaskSweep:
 
     def _make(self, trial: Trial, course: Callable[[], Prepared]) -> Record:
         made = course() if self.suite.supports(trial.backend, trial.parameters) else None
+        if made and any(made.dropped.values()):
+            counts = [f"{why.replace('_', ' ')} {n:,}" for why, n in made.dropped.items() if n]
+            self.ledger.say(f"{self.source.name}: lines that are no update: {', '.join(counts)}.")
         run = Run(self.suite, trial, describe(self.source), self.ledger)
         record, log = run.make(made) if made else (run.unsupported(), "")
         if record.status != "wrong":

@@ -19,8 +19,9 @@ from cfbench.experiment.supervise import Outcome, supervise
 from cfbench.experiment.versions import file_digest, package_versions
 from cfbench.files import disk_full
 from cfbench.workloads.answers import find_wrong_answer
+from cfbench.workloads.export import count_operations
 from cfbench.workloads.make import Prepared
-from cfbench.workloads.workload import INSERT, MixedWorkload, Workload, row_buffer
+from cfbench.workloads.workload import MixedWorkload, Workload
 
 _COMPILATION_LIMITS = Limits(timeout_s=3600, memory_bytes=2**62)  # a run's own do not apply
 _FULL_DISK_BYTES = 1 << 16
@@ -62,7 +63,7 @@ class Run:
             return self._record(outcome, _stages(workload, outcome.reports), None), outcome.log
         if outcome.status == "ok" and not isinstance(self._contender, External):
             outcome = self._with_latency(workload, outcome)
-        stream = _stream(workload, sum(course.dropped.values()), outcome.reports)
+        stream = _stream(workload, course.dropped, outcome.reports)
         return self._record(outcome, (), stream), outcome.log
 
     def _compile(self) -> Outcome | None:
@@ -171,18 +172,16 @@ def _stages(workload: Workload, reports: Reports) -> tuple[Stage, ...]:
     )
 
 
-def _stream(workload: MixedWorkload, dropped: int, reports: Reports) -> Stream:
-    mixed = [stage for stage in workload.stages if stage.kind == "mixed"]
-    with workload.path.open("rb") as file:
-        chunks = (rows for stage in mixed for rows in stage.rows.chunks(file, row_buffer()))
-        insertions = sum(int((rows[:, 0] == INSERT).sum()) for rows in chunks)
+def _stream(workload: MixedWorkload, dropped: dict[str, int], reports: Reports) -> Stream:
+    counts = count_operations(workload)
     finished = list(zip(workload.stages, reports.stage_times, strict=False))
     return Stream(
-        first_edges=sum(stage.updates for stage in workload.stages if stage.kind == "build"),
-        insertions=insertions,
-        deletions=sum(stage.updates for stage in mixed) - insertions,
-        queries=sum(stage.queries for stage in mixed),
-        dropped=dropped,
+        first_edges=counts["build"],
+        insertions=counts["insertions"],
+        deletions=counts["deletions"],
+        queries=counts["queries"],
+        dropped=sum(dropped.values()),
+        dropped_by=dropped,
         build_s=sum(sum(times) for stage, times in finished if stage.kind == "build"),
         operations=sum(stage.rows.count for stage, _ in finished if stage.kind == "mixed"),
         seconds=sum(sum(times) for stage, times in finished if stage.kind == "mixed"),

@@ -16,6 +16,7 @@ from time import perf_counter
 import numpy as np
 
 from cfbench.connectivity.dynamic import Connectivity, warm_up
+from cfbench.connectivity.edges.hashing import fixed_seeds
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.experiment.compilation import on_first_compilation
@@ -46,7 +47,7 @@ def main(backend: str, *files: str) -> None:
         (int(os.environ.get("CFBENCH_BATCH_SIZE", 0)) or None) if parallel else BUFFER_PAIRS
     )
     create = functools.partial(_Measured, backend=backend, threads=threads)
-    with reporting(), on_first_compilation(lambda: report("compiling")):
+    with reporting(), fixed_seeds(), on_first_compilation(lambda: report("compiling")):
         warm_up(backend, threads=threads)
         if os.environ.get("CFBENCH_MIXED"):
             create(2).run(np.array([(op, 0, 1) for op in (INSERT, QUERY, DELETE, QUERY)], np.int32))

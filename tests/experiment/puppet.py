@@ -5,6 +5,7 @@
 It appends its process id, arguments and environment to the file LOG.log, as a line of JSON.
 """
 
+import hashlib
 import json
 import os
 import runpy
@@ -84,7 +85,9 @@ def report(event, **values):
 
 
 with Path(f"{log}.log").open("a") as file:
-    print(json.dumps({"action": action, "workload": workload_path, **os.environ}), file=file)
+    digest = hashlib.sha256(Path(workload_path).read_bytes()).hexdigest()
+    launch = {"action": action, "workload": workload_path, "digest": digest}
+    print(json.dumps(launch | dict(os.environ)), file=file)
 example["main"].__globals__["report"] = report
 with Path(workload_path).open("rb") as workload, Path(answers_path).open("wb") as answers:
     example["main"](workload, answers)

@@ -1,5 +1,8 @@
 """Mixed workloads through `cfbench run`, and the timing of their single operations."""
 
+import hashlib
+import shlex
+
 import numpy as np
 import pytest
 
@@ -57,6 +60,27 @@ def test_a_hard_case_runs_once_and_each_seed_has_its_own_workload(lab):
     runs = [(record.graph.name, record.parameters.seed) for record in lab.records()]
     assert runs == [("path-30", 1), ("path-30", 2)]
     assert len({launch["workload"] for launch in lab.launches()}) == 2
+
+
+def test_a_replayed_file_has_its_idle_lines_counted(lab):
+    (lab.folder / "updates.txt").write_text("+ 1 2\n+ 2 1\n+ 2 3\n? 1 3\n- 1 2\n? 1 3\n")
+    lab.configure("honest", entry="mixed = true", graphs=["updates.txt"])
+    assert "lines that are no update" in lab.run("--workload", "replay").stderr
+    stream = lab.records()[0].stream
+    assert (stream.insertions, stream.deletions, stream.queries, stream.dropped) == (2, 1, 2, 1)
+    assert "1 are done" in lab.run("--workload", "replay", "--dry-run").stdout
+
+
+@pytest.mark.parametrize("workload", ["staged", "churn:ops=900"])
+def test_a_wrong_answer_comes_with_the_command_that_writes_its_workload(lab, workload):
+    (lab.folder / "my edges.txt").write_text("".join(f"x {i} {i // 2}\n" for i in range(1, 40)))
+    lab.configure("lie", entry="mixed = true", graphs=["my edges.txt"])
+    result = lab.run("--workload", workload, "--seed", 7, "--columns", "2-3")
+    assert lab.statuses() == {"lie": "wrong"}
+    command = next(line for line in result.stderr.splitlines() if "cfbench workload" in line)
+    assert lab.cfbench(*shlex.split(command.replace("--text", ""))[1:]).exit_code == 0
+    written = hashlib.sha256((lab.folder / "wrong" / "workload.bin").read_bytes()).hexdigest()
+    assert written == lab.launches()[0]["digest"]
 
 
 def test_another_generator_makes_another_run(lab, monkeypatch):
