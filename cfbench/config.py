@@ -5,9 +5,11 @@ import dataclasses
 import difflib
 import functools
 import math
+import re
 import tomllib
 import types
 import typing
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -34,13 +36,30 @@ def read_toml(path: Path) -> dict[str, Any]:
         data = path.read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return tomllib.loads(text)
     except OSError as error:
         raise CfbenchError(f"Cannot read {path} ({error.strerror}); check the path.") from error
     except UnicodeDecodeError as error:
-        raise CfbenchError(f"{path} is not UTF-8 text; save it as UTF-8.") from error
+        line = error.object[: error.start].count(b"\n") + 1
+        raise CfbenchError(f"{path} is not UTF-8 text at line {line}; save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        raise CfbenchError(f"{path} is not valid TOML: {error}; correct it.") from error
+        raise CfbenchError(f"{path} is not valid TOML: {error}; {_advice(text, error)}") from error
+
+
+def _advice(text: str, error: Exception) -> str:
+    """What to do about the line that error names. Pasted text brings characters that look right."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    if place is None:
+        return "correct it."
+    line = text.split("\n")[int(place[1]) - 1]
+    found = line[int(place[2]) - 1 :][:1]
+    if not found.isascii():
+        return (
+            f"type the {unicodedata.name(found, 'character').lower()} there again as plain ASCII."
+        )
+    hint = ", writing a path with / or in 'single quotes'" if "\\" in line else ""
+    return f"correct {line.strip()!r:.80}{hint}."
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -108,12 +108,14 @@ def run(
     from cfbench.experiment.course import check_sources
     from cfbench.experiment.identity import check_adoption
     from cfbench.experiment.records import read_records
+    from cfbench.experiment.resume import with_former_names
     from cfbench.experiment.suite import load_suite
 
     suite = load_suite("smoke" if config is None and not flags["graphs"] else config, **flags)
     if not suite.graphs and any(workload.needs != "nothing" for workload in suite.workloads):
         raise CfbenchError(f"{config} names no graphs; add a 'graphs' key, or give --graph.")
     check_sources(suite)
+    suite = with_former_names(suite, results_dir)
     given_by = click.get_current_context().get_parameter_source("machine")
     if scheduler is None:
         check_adoption(suite.machine, results_dir)

@@ -4,14 +4,17 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from cfbench.experiment.contenders import Builtin, Contender, UserClass, find_contender
 from cfbench.experiment.identity import name_to_resume, same_hardware
+from cfbench.experiment.ledger import FolderLedger
 from cfbench.experiment.records import BackendInfo, GraphInfo, Machine, Record, run_key
 from cfbench.experiment.sources import relative_name
 from cfbench.experiment.suite import Suite, Trial
 from cfbench.experiment.supervise import KILLED_FOR_MEMORY
 from cfbench.experiment.versions import file_digest
+from cfbench.graphs.load import former_name, graph_name
 
 _FREE_MEMORY_DRIFT = 1.25  # the default limit must grow by this much to be worth a new try
 _MOST_FILES_NAMED = 6
@@ -20,6 +23,16 @@ _MOST_FILES_NAMED = 6
 def trial_key(suite: Suite, trial: Trial, graph: GraphInfo, machine_id: str) -> str:
     backend = find_contender(suite, trial.backend).info()
     return run_key(graph, backend, trial.parameters, trial.repeat, machine_id)
+
+
+def with_former_names(suite: Suite, results_dir: Path) -> Suite:
+    """A file keeps the name that the first release gave it, in a folder whose records use that."""
+    ledger, graphs = FolderLedger(results_dir, force=False), []
+    for spec in suite.graphs:
+        former = former_name(spec, suite.catalogue)
+        in_use = former != graph_name(spec, suite.catalogue) and ledger.records_of(former)
+        graphs.append(replace(spec, name=former) if in_use else spec)
+    return replace(suite, graphs=tuple(graphs))
 
 
 def stands(suite: Suite, record: Record) -> bool:

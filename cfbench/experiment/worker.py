@@ -33,7 +33,7 @@ class _Measured(Connectivity):
 
     def seconds_for(self, rows: Rows) -> float:
         """Goes round the checks of `apply`, which take longer than most single operations."""
-        call, answers = self._native.apply, np.empty(len(rows), np.bool_)
+        call, answers = self._state.engine.native.apply, np.empty(len(rows), np.bool_)
         start = perf_counter()
         if (done := call(rows, answers, False)) < len(rows):
             self.run(rows[done:])  # a pool has to grow

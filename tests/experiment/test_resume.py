@@ -43,6 +43,16 @@ def test_a_new_host_name_is_explained_and_a_named_machine_resumes(lab, monkeypat
     assert [record.machine.given_name for record in lab.records()] == ["", "my box", ""]
 
 
+def test_runs_resume_under_the_name_that_the_release_gave_their_file(lab):
+    (lab.folder / "ORK.txt").write_text("1 2\n")
+    lab.configure("honest", graphs=["ORK.txt"])
+    config = (lab.folder / "lab.toml").read_text()
+    named = config.replace('"ORK.txt"', '{ source = "ORK.txt", name = "ORK.txt" }')
+    (lab.folder / "released.toml").write_text(named)
+    lab.cfbench("run", "--config", "released.toml")
+    assert "ORK.txt: skipped 1" in lab.run().stderr
+
+
 def test_no_name_joins_machines_of_different_hardware(lab, monkeypatch):
     lab.configure("honest")
     lab.run("--machine", "box")
