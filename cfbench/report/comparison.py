@@ -48,9 +48,9 @@ def regressions(pairs: list[Pair], after: list[Group], threshold: float) -> Iter
                     yield f"{name}: {metric.title} grew {digits(growth)} times"
 
 
-def _workload(group: Group) -> tuple[str, str, int, int, int]:
+def _workload(group: Group) -> tuple[object, ...]:
     run = group.records[0].parameters
-    return group.graph.fingerprint, run.workload, run.stages, run.queries, run.seed
+    return group.graph.fingerprint, run.workload, run.generator, run.stages, run.queries, run.seed
 
 
 def _rows(groups: list[Group]) -> list[tuple[Group, Row]]:

@@ -24,8 +24,9 @@ from cfbench.report.model import (
     Series,
     all_series,
     parsed_workload,
+    sweep_of,
 )
-from cfbench.workloads.spec import Churn, canonical
+from cfbench.workloads.spec import Churn
 
 _STATIC = Series("static")
 _RECOMPUTING = ("static", "auto")  # auto recomputes when that pays, so it is no dynamic rival
@@ -34,27 +35,39 @@ _CUT_SHORT = {"marker": "x", "color": "black", "linestyle": "none", "markersize"
 
 
 class BatchSweep(NamedTuple):
-    """Groups that differ only in the batch size of their workload."""
+    """Groups that differ only in the batch size and the length of their workload."""
 
     label: str
     points: list[tuple[int, Group]]  # by ascending batch size
 
+    def has_smaller_than(self, group: Group) -> bool:
+        return any(group.label == larger.label for _, larger in self.points[1:])
+
 
 def batch_sweeps(groups: list[Group]) -> list[BatchSweep]:
-    points, stand_ins = defaultdict(list), {}
-    for group in groups:
+    """Where several groups have one batch size, each backend's longest stream counts."""
+    points: dict[Setting, dict[int, Group]] = defaultdict(dict)
+    stand_ins = {}
+    for group in sorted(groups, key=_length):
         if isinstance(spec := parsed_workload(group.workload), Churn):
             # The same run at the default batch size stands for the sweep, and gives it its label.
             record = group.records[0]
-            run = replace(record.parameters, workload=canonical(replace(spec, batch=1)))
+            run = replace(record.parameters, workload=sweep_of(spec))
             setting = Setting.of(stand_in := replace(record, parameters=run))
             stand_ins[setting] = stand_in
-            points[setting].append((spec.batch_size(group.graph.edges), group))
+            size = spec.batch_size(group.graph.edges)
+            rows = points[setting].get(size, group).rows | group.rows
+            points[setting][size] = replace(group, rows=rows)
     return [
-        BatchSweep(group.label, sorted(found, key=lambda point: point[0]))
+        BatchSweep(group.label, sorted(found.items()))
         for group in group_records(stand_ins.values())
         if len(found := points[Setting.of(group.records[0])]) > 1
     ]
+
+
+def _length(group: Group) -> int:
+    stream = group.records[0].stream
+    return stream.insertions + stream.deletions + stream.queries if stream else 0
 
 
 def _pace(row: Row | None) -> Sample | None:

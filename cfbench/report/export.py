@@ -15,6 +15,7 @@ from cfbench.report.tables import cause, results_tables
 from cfbench.report.terminal import as_text
 
 _STREAM_METRICS = (BUILD, STREAM, OPERATION, *TAIL)
+_PARAMETERS = ("stages", "queries", "seed", "threads", "batch_size")
 _STREAM_COUNTS = ("first_edges", "operations", "dropped")
 
 
@@ -68,7 +69,7 @@ def _fields(group: Group, row: Row) -> dict[str, Any]:
         "too_small": " ".join(m.key for m in (*METRICS, *_STREAM_METRICS) if row.too_small(m)),
         "stages_finished": len(record.stages),
         "cause": cause(row),
-        **{key: value for key, value in vars(record.parameters).items() if key != "workload"},
+        **{key: getattr(record.parameters, key) for key in _PARAMETERS},
         "rebuild": group.graph.rebuild,
         "fingerprint": group.graph.fingerprint,
         "machine": record.machine.id,

@@ -120,13 +120,13 @@ def inconclusive_table(judgements: Judgements) -> Table:
     ]
     notes = [
         "Repeats is the number of runs of each backend that would settle the claim, if the "
-        "medians and the noise stay as they are. Give it to `cfbench run --repeats`, which keeps "
-        "the finished runs."
+        "medians and the noise stay as they are. Give it as --repeats to the same "
+        "command, which keeps the finished runs."
     ]
     if any(j.repeats is None and not j.near_limit for j in unsettled.values()):
         notes.append(
-            f"Over {MOST_REPEATS}: the result lies too near a bound of the rule. A quieter "
-            "machine or larger graphs help more than repeats."
+            f"Over {MOST_REPEATS}: the result lies too near a bound of the rule. Larger graphs "
+            "or a quieter machine help more than repeats."
         )
     if any(j.near_limit for j in unsettled.values()):
         notes.append(

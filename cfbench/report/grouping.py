@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,10 +24,11 @@ from cfbench.report.model import (
     current,
     parsed_workload,
     staged,
+    sweep_of,
     workload_label,
 )
 from cfbench.report.paper import published
-from cfbench.workloads.spec import Churn, canonical
+from cfbench.workloads.spec import Churn
 
 _WORST_FIRST = ("wrong", "crashed", "out_of_memory", "timeout", "unsupported", "ok")
 
@@ -88,7 +88,7 @@ def _workload_order(record: Record) -> tuple[bool, str, int]:
     """The paper's comes first, and those that differ only in batch size follow it upwards."""
     run = record.parameters
     if isinstance(spec := parsed_workload(run.workload), Churn):
-        return True, canonical(replace(spec, batch=1)), spec.batch_size(record.graph.edges)
+        return True, sweep_of(spec), spec.batch_size(record.graph.edges)
     return run.mixed, run.workload, 0
 
 
@@ -125,7 +125,13 @@ def _differences(setting: Setting, namesakes: list[Setting], machines: dict[str,
 
 
 def _generations(records: list[Record]) -> list[list[Record]]:
-    """records, which come oldest first, split so that no part has two versions of one source.
+    """Newest first. Runs whose streams came from different generators saw different bytes."""
+    by_generator = bucket(reversed(records), lambda record: record.parameters.generator)
+    return [part for same in by_generator.values() for part in _by_code(same)]
+
+
+def _by_code(records: list[Record]) -> list[list[Record]]:
+    """records, which come newest first, split so that no part has two versions of one source.
 
     A code version hashes only what its backend runs, so versions of unrelated backends say nothing
     about each other, and an edit to one backend leaves the others' results in force. Built-in
@@ -133,7 +139,7 @@ def _generations(records: list[Record]) -> list[list[Record]]:
     """
     versions: dict[tuple[bool, str], list[str]] = defaultdict(list)
     parts = defaultdict(list)
-    for record in reversed(records):
+    for record in records:
         backend = record.backend
         built_in = not backend.external and backend.name in BACKENDS
         seen = versions[built_in, BACKENDS[backend.name].module if built_in else backend.name]

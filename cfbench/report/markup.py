@@ -7,7 +7,6 @@ import csv
 import html
 import io
 import re
-import sys
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -66,15 +65,6 @@ def _aligned(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
         for line in lines:
             line[column] = pad(line[column], width)
     return lines
-
-
-def as_text(table: Table) -> str:
-    header, *body = _aligned(table, str)
-    rule = ["-" * len(name) for name in header]
-    lines = ["  ".join(line).rstrip() for line in (header, rule, *body)]
-    notes = ["", *map(printable, table.notes)] if table.notes else []
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # it may lack some characters
-    return "\n".join([*lines, *notes, ""]).encode(encoding, "replace").decode(encoding)
 
 
 def _markdown(text: str) -> str:

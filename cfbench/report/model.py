@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
 from cfbench.experiment.records import STAGED, GraphInfo, Record
-from cfbench.workloads.spec import WorkloadSpec, parse_workload, short_name
+from cfbench.workloads.spec import Churn, WorkloadSpec, canonical, parse_workload, short_name
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Item = TypeVar("_Item")
@@ -222,6 +222,11 @@ def parsed_workload(text: str) -> WorkloadSpec | None:
         return parse_workload(text)
     except CfbenchError:
         return None
+
+
+def sweep_of(spec: Churn) -> str:
+    """What the workloads of one sweep over batch sizes share. Their lengths may differ too."""
+    return canonical(replace(spec, batch=1, ops=None))
 
 
 def workload_label(text: str) -> str:

@@ -46,8 +46,7 @@ def stream_pictures(groups: list[Group], baseline: str | None = None) -> Iterato
     if not (groups := mixed(current(groups))):
         return
     sweeps = batch_sweeps(groups)
-    larger_batches = {id(group) for sweep in sweeps for _, group in sweep.points[1:]}
-    shown = [group for group in groups if id(group) not in larger_batches]
+    shown = [group for group in groups if not any(s.has_smaller_than(group) for s in sweeps)]
     figure = bar_figure(shown, baseline_name=baseline)
     yield Picture("streams", "Time per operation, its tail, and peak space", figure)
     if sweeps:

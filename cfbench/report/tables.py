@@ -116,7 +116,7 @@ def _ending(row: Row) -> str:
     if stream := record.stream:
         whole = stream.insertions + stream.deletions + stream.queries
         reached = f"{stream.operations:,} of {whole:,} operations"
-    return f"{status_text(row.status)} after {reached}. {cause(row)}".rstrip()
+    return f"{status_text(row.status)} after {reached}; {cause(row)}".rstrip("; .") + "."
 
 
 def cause(row: Row) -> str:

@@ -87,7 +87,16 @@ class _Layout:
             parts[-1] = replace(last, widths=last.widths | {column: self.widths[column]})
             if parts[-1].width > terminal_width() and last.widths != names:
                 parts[-1:] = [last, replace(last, widths=names | {column: self.widths[column]})]
-        return parts
+        return [part.widened() for part in parts]
+
+    def widened(self) -> "_Layout":
+        """With the room that is left given back to the columns whose text is wrapped."""
+        widths, body = dict(self.widths), self.table.texts(str)[1:]
+        for column in widths:
+            room = max(0, terminal_width() - replace(self, widths=widths).width)
+            wanted = max([widths[column], *(len(row[column]) for row in body)])
+            widths[column] = min(wanted, widths[column] + room)
+        return replace(self, widths=widths)
 
 
 def _layouts(table: Table) -> Iterator[_Layout]:

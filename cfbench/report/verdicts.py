@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cfbench.report.claims import Contrast
 from cfbench.report.model import PEAK, QUERY, UPDATE, Group, Metric, Row, bucket, current, staged
-from cfbench.report.noise import MARGIN, deviation, deviation_across, shrinkage
+from cfbench.report.noise import MARGIN, deviation, deviation_across, resolution, shrinkage
 from cfbench.report.paper import published
 
 HOLDS = "holds"
@@ -28,8 +28,8 @@ RULE = [
     f"{DIRECTION.capitalize()}: the mean is above 1, and no graph is over {SLACK:.0%} below 1, "
     "or below the paper's lowest ratio where that is less.",
     f"{FAILS.capitalize()}: anything else, or only the first backend ran into a limit.",
-    f"{INCONCLUSIVE.capitalize()}: the spread of the repeats, or the usual noise of a single "
-    "run, could turn the verdict.",
+    f"{INCONCLUSIVE.capitalize()}: the spread of the repeats, the usual noise of a single run, "
+    "or the rounding of memory to huge pages could turn the verdict.",
     f"{NOT_MEASURED.capitalize()}: no graph has both values, large enough to trust.",
 ]
 
@@ -52,15 +52,18 @@ class _Side(NamedTuple):
 
     median: float
     deviation: float
+    resolution: float
     repeats: int
 
     @classmethod
     def of(cls, row: Row, metric: Metric, across: float) -> "_Side":
-        return cls(row.samples[metric].median, deviation(row, metric, across), len(row.finished))
+        errors = deviation(row, metric, across), resolution(row, metric)
+        return cls(row.samples[metric].median, *errors, len(row.finished))
 
     def margin(self, repeats: int) -> float:
         """How far the median's logarithm may be off, given at least that many repeats."""
-        return MARGIN * self.deviation * shrinkage(max(self.repeats, repeats))
+        noise = MARGIN * self.deviation * shrinkage(max(self.repeats, repeats))
+        return math.hypot(noise, self.resolution)
 
 
 class _Reading(NamedTuple):

@@ -98,6 +98,18 @@ def test_a_sweep_joins_only_runs_that_differ_in_batch_size():
     assert [one.label for one in found] == ["g (churn, seed 0)", "g (churn, seed 1)"]
 
 
+def test_a_sweep_may_vary_the_length_of_its_streams():
+    short = stream(backend="static", workload="churn:ops=6k")
+    (found,) = batch_sweeps(group_records([short, stream(), stream(workload="churn:batch=9")]))
+    assert [(size, len(group.rows)) for size, group in found.points] == [(1, 2), (9, 1)]
+
+
+def test_streams_from_an_earlier_generator_share_no_ratio_with_later_ones():
+    old = [stream(generator="a"), stream(backend="hdt", generator="a")]
+    groups = group_records([*old, stream(generator="b", day=2)])
+    assert [(group.current, len(group.rows)) for group in groups] == [(True, 1), (False, 2)]
+
+
 def test_a_run_that_timed_out_keeps_its_point_against_batch_size():
     records = sweep((1000, 10, 0.1))
     records[1] = stream(backend="static", each=1e-3, status="timeout")

@@ -57,7 +57,7 @@ def test_one_bad_repeat_shows_and_is_in_no_ratio(rows, status):
     assert (row["status"], row["update_s"], row["repeats_ok"]) == (status, 30, 1)
     assert row["cause"] == "It failed in run.py."
     assert f"{status.replace('_', ' ')} (1 of 2 ok)" in summary(records)
-    assert "after 1 of 4 stages. It failed in run.py." in summary(records)
+    assert "after 1 of 4 stages; It failed in run.py." in summary(records)
     for _, _, mean, ratio in relative_table(group_records(records)).rows:
         assert (mean.text, ratio.text) == ("", f"HDT: {status.replace('_', ' ')}")
 

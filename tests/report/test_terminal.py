@@ -42,6 +42,11 @@ def test_long_text_is_wrapped_in_its_column():
     assert lines[3].startswith("      word")
 
 
+def test_a_table_in_parts_wraps_no_more_than_it_must():
+    row = [Cell("a"), *(Cell(letter * 9 + " word" * 3) for letter in "bc"), Cell("word " * 14)]
+    assert "word " * 13 in as_text(Table("", ["Name", "B", "C", "D"], [row]))
+
+
 def with_no_reader(*arguments):
     reader, writer = os.pipe()
     os.close(reader)

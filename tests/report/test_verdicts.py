@@ -60,6 +60,25 @@ def test_a_single_run_on_a_busy_machine_says_less():
     assert judged(FORESTS, busy).verdict == INCONCLUSIVE
 
 
+@pytest.mark.parametrize(
+    ("mebibytes", "cpu_share", "verdict", "settles"),
+    [
+        ((4.4, 4.95), None, INCONCLUSIVE, False),  # as jittery as the first release measured it
+        ((4.4, 4.98), 1.0, HOLDS, False),
+        ((19.5, 21), 1.0, INCONCLUSIVE, False),  # within one huge page
+        ((195, 215), 1.0, INCONCLUSIVE, True),
+    ],
+)
+def test_the_resolution_of_memory(mebibytes, cpu_share, verdict, settles):
+    records = [
+        replace(one, cpu_share=cpu_share)
+        for backend, size in zip(("cf-root", "cf-lca"), mebibytes, strict=True)
+        for one in repeated(3 if verdict == HOLDS else 1, "g", backend, peak=size * MIB)
+    ]
+    judgement = judged(MEMORY, records)
+    assert (judgement.verdict, judgement.repeats is not None) == (verdict, settles)
+
+
 def test_the_advice_grows_as_the_result_nears_a_bound_and_is_enough():
     advice = [judged(FORESTS, pair("g", ratio)).repeats for ratio in (1.8, 1.4, 1.2, 1.12)]
     assert advice == [2, 9, 90, None]
