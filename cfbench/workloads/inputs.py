@@ -12,7 +12,7 @@ from cfbench.graphs.load import Graph, graph_name, load_graph
 from cfbench.graphs.spec import GraphSpec, is_generator
 from cfbench.workloads.events import Events
 from cfbench.workloads.hard_cases import graph_size
-from cfbench.workloads.readers.read import read_stream
+from cfbench.workloads.readers.read import read_replay_file, read_window_file
 from cfbench.workloads.spec import Cliques, PathCuts, Replay, Window, WorkloadSpec, short_name
 
 
@@ -44,20 +44,21 @@ def open_input(
     catalogue = catalogue or Catalogue.shipped()
     if isinstance(spec, Window | Replay):
         name = graph_name(graph, catalogue)
-        if _is_stream_file(spec, graph, catalogue):
-            events = read_stream(Path(graph.source), spec, graph)
+        if events := _read_events(spec, graph, catalogue):
             sizes = events.vertices, events.count_edges()
             return Input(name, events.fingerprint(), *sizes, content=events)
         _check_suits_a_graph(spec, name)
     return graph_input(load_graph(graph, data_dir, catalogue))
 
 
-def _is_stream_file(spec: Window | Replay, graph: GraphSpec, catalogue: Catalogue) -> bool:
+def _read_events(spec: Window | Replay, graph: GraphSpec, catalogue: Catalogue) -> Events | None:
     if catalogue.get(graph.source) or is_generator(graph.source):
-        return False
+        return None
     if not os.path.lexists(graph.source):
         raise catalogue.unknown(graph.source)
-    return True
+    if isinstance(spec, Window):
+        return read_window_file(Path(graph.source), spec, graph)
+    return read_replay_file(Path(graph.source), spec, graph)
 
 
 def _check_suits_a_graph(spec: Window | Replay, name: str) -> None:
@@ -66,8 +67,8 @@ def _check_suits_a_graph(spec: Window | Replay, name: str) -> None:
         raise CfbenchError(f"{name} is a graph, and replay needs a file of updates; give its path.")
     if spec.span is not None or isinstance(spec.time, int):
         raise CfbenchError(
-            f"{name} is a graph without times; give the path of an edge list that has them, or "
-            "a window such as window:events=100000."
+            f"{name} is read as a graph without times; give a text file with a contact on each "
+            "line (and --format edges if it is one), or a window such as window:events=100000."
         )
     progress.note(f"{name} is no list of events, so its edges arrive in a random order.")
 

@@ -1,6 +1,7 @@
 """Edge lists whose lines are contacts in time, such as SNAP's `u v time`.
 
-The columns are taken from the user's options, else from a header, else from the values.
+The graph reader has said where the ids are. The time's column is taken from the workload's keys,
+else from a header, else from the values.
 """
 
 import dataclasses
@@ -9,147 +10,90 @@ import re
 from fractions import Fraction
 
 from cfbench import progress
+from cfbench.graphs.formats.table import split
+from cfbench.graphs.reading import Reading
+from cfbench.graphs.signatures import REPLAY
+from cfbench.graphs.spec import ReadOptions
+from cfbench.graphs.text import Text
 from cfbench.workloads.events import Events
-from cfbench.workloads.readers.sample import DATE, NUMBER, Sample, is_most, is_value
+from cfbench.workloads.readers.sample import DATE, NUMBER, Sample, is_most, is_value, take_sample
 from cfbench.workloads.readers.table import Layout, read_events
-from cfbench.workloads.readers.updates import WORDS, count_date_fields, op_columns
+from cfbench.workloads.readers.updates import is_headed_as_updates
 from cfbench.workloads.spec import Window
 
 Ends = tuple[int, int]
 
 _TIME = re.compile(r"(?i)t|ts|day|when|created.?at|(.*[ _.-]|unix|date)?(time|date)(.?stamp)?s?")
-_ID = r"(?i)({})([ _.-]?(node|vertex|id|name))*"
-_SOURCE = re.compile(_ID.format("source|src|from|sender|u|(id|node|user).?1"))
-_TARGET = re.compile(_ID.format("target|tgt|dst|dest|destination|to|receiver|v|(id|node|user).?2"))
-_SOME_OVERLAP = 0.3
 _UNIX_FROM, _MILLISECONDS_FROM = 1e8, 1e11  # 1973 in seconds, and in milliseconds
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[012])([012]\d|3[01])(\d\d){0,3}")
 
 
-def read_contacts(sample: Sample, spec: Window) -> Events:
-    headings = _headings(sample)
-    if sample.width < 2:
-        raise sample.error("{} is not two ids; correct it, or check --delimiter and --skip-lines")
-    _refuse_updates(sample)
-    time = _named_time(sample, spec, headings)
-    ends = sample.chosen_ends() or _find_ends(sample, headings, time)
-    if time is None and spec.time is None:
-        time = _find_time(sample, spec, ends, headings)
-    if time in ends:
-        raise sample.error(f"column {time + 1} cannot be both an id and the time; check --columns")
+def read_contacts(text: Text, reading: Reading, spec: Window, options: ReadOptions) -> Events:
+    if reading.headings:
+        _drop_repeated_header(text, reading.skipped_lines)
+    sample = take_sample(text, dataclasses.replace(options, skip_lines=reading.skipped_lines))
+    ends = reading.columns[0] - 1, reading.columns[1] - 1
+    if is_headed_as_updates(sample) and not options.columns:
+        raise text.error(f"this is a stream of insertions and deletions; {REPLAY}", 1)
+    time = _time_column(sample, spec, ends)
+    layout = Layout(
+        sample.skip_lines,
+        sample.delimiter,
+        ends,
+        width=None if time is None else sample.width,  # a missing field would shift the time
+        has_names=sample.has_names(ends),
+        is_raw=options.ids == "raw",
+        is_bipartite=sample.konect()[0] == "bip",
+        time=time,
+        date_fields=0 if time is None else sample.date_fields(time),
+    )
+    unit = _unit(sample, spec, layout)
+    events = read_events(text, layout)
+    order = "no times, so the file's order counts" if time is None else f"times in {time + 1}"
+    progress.note(f"{text.label}: ids in columns {ends[0] + 1} and {ends[1] + 1}, {order}.")
+    return dataclasses.replace(events, tick=events.tick * unit)
+
+
+def _drop_repeated_header(text: Text, line: int) -> None:
+    """Files that were joined each bring their header."""
+    header = f"\n{text.sample[line - 1]}\n".encode()
+    top = text.sample[:line]
+    text.rewrite(lambda block: (b"\n" + block.data).replace(header, b"\n\n")[1:], and_sample=True)
+    text.sample[:line] = top
+
+
+def _headings(sample: Sample) -> list[str]:
+    """The words of the line above the contacts, a comment or not, if it heads every column."""
+    line = "".join(sample.comments()[-1:]).lstrip("#%")
+    words = split(line, sample.delimiter)
+    is_header = len(words) == sample.width and not any(map(is_value, words))
+    return words if is_header else []
+
+
+def _time_column(sample: Sample, spec: Window, ends: Ends) -> int | None:
+    if spec.time is None:
+        time = _find_time(sample, spec, ends, _headings(sample))
+    else:
+        time = None if spec.time == "none" else spec.time - 1
     if time is None and spec.span is not None:
         raise sample.error(
             "'span' needs times, and {} seems to have none; name their column with time=N, or "
             "give events=N in its place"
         )
-    layout = Layout(
-        sample.skip_lines,
-        sample.delimiter,
-        ends,
-        sample.width,
-        has_names=sample.has_names(ends),
-        is_raw=sample.options.ids == "raw",
-        is_bipartite=sample.konect()[0] == "bip",
-        time=time,
-        date_fields=0 if time is None else count_date_fields(sample, time),
-    )
-    unit = _unit(sample, spec, layout)
-    events = read_events(sample.text, layout)
-    _refuse_count_line(sample, events)
-    order = "no times, so the file's order counts" if time is None else f"times in {time + 1}"
-    progress.note(f"{sample.text.label}: ids in columns {ends[0] + 1} and {ends[1] + 1}, {order}.")
-    return dataclasses.replace(events, tick=events.tick * unit)
-
-
-def _headings(sample: Sample) -> list[str]:
-    """Those of a header, which is dropped from the sample, or of a comment that is like one."""
-    first = sample.rows[0]
-    if sample.options.skip_lines is None:
-        if sample.has_heading_over_numbers() or (_where(_SOURCE, first) and _where(_TARGET, first)):
-            return sample.drop_header()
-        others = {field for row in sample.rows[1:] for field in row}
-        if others and others.isdisjoint(first) and not any(map(is_value, first)):
-            raise _contact_or(sample, "a header")
-    for comment in sample.comments()[-1:]:
-        words = re.split(r"[\s,;|]+", comment.lstrip("#% \t"))
-        if len(words) == sample.width and _where(_TIME, words):
-            return words
-    return []
-
-
-def _where(pattern: re.Pattern[str], headings: list[str]) -> list[int]:
-    return [column for column, heading in enumerate(headings) if pattern.fullmatch(heading)]
-
-
-def _refuse_updates(sample: Sample) -> None:
-    """A weight of 1 in every line is no operation."""
-    ops = op_columns(sample, {*WORDS, "0", "1", "+1", "-1"})
-    is_stream = 0 in ops or any({"-", "+1", "-1"} & set(sample.column(op)) for op in ops)
-    kind = sample.konect()[1]
-    if not sample.chosen_ends() and (kind == "dynamic" if kind else is_stream):
-        raise sample.error(
-            "this seems to be a stream of insertions and deletions; give --workload replay, or "
-            "name the ids with --columns to read every line as a contact"
-        )
-
-
-def _named_time(sample: Sample, spec: Window, headings: list[str]) -> int | None:
-    if isinstance(spec.time, int):
-        if spec.time - 1 not in sample.columns():
-            raise sample.error(f"there is no column {spec.time}; check 'time' and --delimiter")
-        return spec.time - 1
-    named = _where(_TIME, headings) if spec.time is None else []
-    if len(named) > 1 and count_date_fields(sample, named[0]) < 2:
-        raise _which_time(sample, named)
-    return named[0] if named else None
-
-
-def _find_ends(sample: Sample, headings: list[str], time: int | None) -> Ends:
-    sources, targets = _where(_SOURCE, headings), _where(_TARGET, headings)
-    if len(sources) == len(targets) == 1:
-        return sources[0], targets[0]
-    taken = [] if time is None else range(time, time + max(count_date_fields(sample, time), 1))
-    free = [column for column in sample.columns() if column not in taken]
-    if len(free) < 2:
-        raise sample.error("{} is not two ids and a time; check 'time' and --delimiter")
-    if dates := count_date_fields(sample, free[0]):
-        free = free[dates:] if len(free) - dates >= 2 else free
-    if len(free) == 2 or dates or sample.konect()[0]:
-        return free[0], free[1]
-    if ends := _ends_by_shared_values(sample, free, has_time=time is not None):
-        return ends
-    a, b, c = (column + 1 for column in free[:3])
-    raise sample.error(
-        f"it is not certain which columns hold the ids; name them, as in --columns {a},{b} or "
-        f"--columns {b},{c}"
-    )
-
-
-def _ends_by_shared_values(sample: Sample, free: list[int], has_time: bool) -> Ends | None:
-    """The two columns of ids share many values, and others share them only by chance.
-
-    A first column that ascends is an id by which the file is sorted, a time, or the row's number.
-    """
-    a, b, c = (set(sample.column(column)) for column in free[:3])
-    ab, bc, ac = (len(x & y) / len(x | y) for x, y in ((a, b), (b, c), (a, c)))
-    is_apart = len(a & b) < _SOME_OVERLAP * min(len(a), len(b))
-    timelike = [column for column in free if _is_like_time(sample, column)]
-    if is_apart and max(bc, ac) >= _SOME_OVERLAP:
-        is_time_first = free[0] in timelike and free[2] not in timelike and bc >= _SOME_OVERLAP
-        return (free[1], free[2]) if is_time_first else None
-    is_time_later = has_time or not set(timelike) <= set(free[:2])
-    is_id = (
-        free[0] not in timelike
-        or ab > 2 * bc
-        or (is_time_later and ab >= max(bc, _SOME_OVERLAP))
-        or (free[2] in timelike and bc < _SOME_OVERLAP and not _is_calendar(sample, free[0]))
-    )
-    return (free[0], free[1]) if is_id else None
+    if time is not None and time not in sample.columns():
+        raise sample.error(f"there is no column {time + 1}; check 'time' and --delimiter")
+    if time is not None and time in ends:
+        raise sample.error(f"column {time + 1} cannot be both an id and the time; give --columns")
+    return time
 
 
 def _find_time(sample: Sample, spec: Window, ends: Ends, headings: list[str]) -> int | None:
     if sample.konect()[0]:
         return 3 if sample.width > 3 else None
+    if named := [column for column, word in enumerate(headings) if _TIME.fullmatch(word)]:
+        if len(named) > max(sample.date_fields(named[0]), 1):
+            raise _which_time(sample, named)
+        return named[0]
     others = [column for column in sample.columns() if column not in ends]
     found = [c for c in others if _is_calendar(sample, c)]
     others = [c for c in others if len(set(sample.column(c))) > 1]
@@ -157,11 +101,23 @@ def _find_time(sample: Sample, spec: Window, ends: Ends, headings: list[str]) ->
     numeric = [c for c in others if sample.is_mostly(c, NUMBER) or _has_digits(sample, c)]
     if len(found) == 1 and (_is_calendar(sample, found[0]) or not headings):
         return found[0]
+    if not (found or headings or sample.options.columns) and others:
+        _refuse_time_as_id(sample, ends)
     if not found and spec.span is not None and numeric == [2] and not headings:
         return 2  # to ask for a span is to say that there are times
     if found or (numeric and not headings):
         raise _which_time(sample, found or numeric)
     return None
+
+
+def _refuse_time_as_id(sample: Sample, ends: Ends) -> None:
+    """In `time user item` no two columns are alike, so the first two pass for the ids."""
+    first, second = (set(sample.column(end)) for end in ends)
+    is_apart = 3 * len(first & second) < min(len(first), len(second))
+    if ends[0] == 0 and is_apart and _is_like_time(sample, 0):
+        raise sample.error(
+            "column 1 may be the time or an id; name the ids with --columns 2,3 or --columns 1,2"
+        )
 
 
 def _which_time(sample: Sample, columns: list[int]) -> Exception:
@@ -210,19 +166,3 @@ def _unit(sample: Sample, spec: Window, layout: Layout) -> Fraction:
             "to the workload"
         )
     return Fraction(spec.unit or 1)
-
-
-def _refuse_count_line(sample: Sample, events: Events) -> None:
-    """Some lists open with `n m` or `n n m`, which would pass for a contact."""
-    first, below = sample.rows[0], len(events.ops) - 1
-    if sample.options.skip_lines is not None or below < 4 or not first[0].isdecimal():
-        return
-    if first[-1] == str(below) and first[0] == first[-2] and events.vertices <= int(first[0]) + 2:
-        raise _contact_or(sample, "the counts of vertices and edges")
-
-
-def _contact_or(sample: Sample, other: str) -> Exception:
-    return sample.error(
-        f"{{}} may be a contact or {other}; give --skip-lines {sample.lines[0]} to pass over it, "
-        f"or --skip-lines {sample.skip_lines} to read it"
-    )

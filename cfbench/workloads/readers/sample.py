@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cfbench.graphs.scan import shorten
+from cfbench.graphs.reading import shorten
 from cfbench.graphs.spec import DELIMITERS, ReadOptions
 from cfbench.graphs.text import Block, Text
 from cfbench.workloads.readers import fields
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?", re.ASCII)
-HOUR = re.compile(r"\d\d:\d\d.*", re.ASCII)
+_HOUR = re.compile(r"\d\d:\d\d.*", re.ASCII)
 _LINES = 5000
 _COLUMNS = 32
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*)")
@@ -45,6 +45,10 @@ class Sample:
     def is_mostly(self, index: int, pattern: re.Pattern[str]) -> bool:
         """A few broken lines do not change what a column is. They are reported when it is read."""
         return is_most(map(pattern.fullmatch, self.column(index)))
+
+    def date_fields(self, index: int) -> int:
+        """0 if the column holds no dates, 2 if their hours stand in the next, and else 1."""
+        return self.is_mostly(index, DATE) * (1 + self.is_mostly(index + 1, _HOUR))
 
     def comments(self) -> list[str]:
         """The lines above the first row."""

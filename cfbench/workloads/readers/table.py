@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.graphs.edges import MAX_VERTICES
-from cfbench.graphs.scan import shorten
+from cfbench.graphs.reading import shorten
 from cfbench.graphs.text import Block, Text
 from cfbench.workloads.events import Events
 from cfbench.workloads.readers import fields

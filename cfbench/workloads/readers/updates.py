@@ -8,11 +8,11 @@ import numpy as np
 from cfbench import progress
 from cfbench.graphs.edges import MAX_VERTICES
 from cfbench.workloads.events import Events
-from cfbench.workloads.readers.sample import DATE, HOUR, NUMBER, Sample, is_most
+from cfbench.workloads.readers.sample import NUMBER, Sample, is_most
 from cfbench.workloads.readers.table import Layout, read_events
 from cfbench.workloads.workload import DELETE, INSERT, QUERY
 
-WORDS = (
+_WORDS = (
     {"+": INSERT, "-": DELETE, "?": QUERY}
     | dict.fromkeys(("insert", "ins", "i", "add", "link"), INSERT)
     | dict.fromkeys(("delete", "del", "d", "remove", "rem", "cut"), DELETE)
@@ -43,7 +43,7 @@ def read_updates(sample: Sample, insert: int | None) -> Events:
     words = _words(sample, op, header, insert)
     first, second = [c for c in range(3) if c != op][:2]
     ends = sample.chosen_ends() or (first, second)
-    is_konect = op == 2 and sample.width > 3 and "+" not in words
+    is_konect = op == 2 and sample.width > 3 and "+" not in words and 3 not in ends
     is_raw = sample.options.ids == "raw" or (sample.options.ids is None and bool(header.vertices))
     layout = Layout(
         sample.skip_lines,
@@ -57,8 +57,10 @@ def read_updates(sample: Sample, insert: int | None) -> Events:
         op=op,
         words=words,
         time=3 if is_konect else None,
-        date_fields=count_date_fields(sample, 3) if is_konect else 0,
+        date_fields=sample.date_fields(3) if is_konect else 0,
     )
+    if is_konect and not sample.konect()[0]:
+        progress.note(f"{sample.text.label}: the updates are sorted by the times in column 4.")
     if sample.width > layout.reach() and not header.is_own:
         progress.note(f"{sample.text.label}: the columns after {layout.reach()} are not read.")
     events = read_events(sample.text, layout)
@@ -68,12 +70,14 @@ def read_updates(sample: Sample, insert: int | None) -> Events:
     return dataclasses.replace(events, build=header.build, times=None)
 
 
-def count_date_fields(sample: Sample, column: int) -> int:
-    """0 if the column holds no dates, 2 if their hours stand in the next, and else 1."""
-    return sample.is_mostly(column, DATE) * (1 + sample.is_mostly(column + 1, HOUR))
+def is_headed_as_updates(sample: Sample) -> bool:
+    """Whether the first line is that of a dynamic KONECT network or a DynGraphLab stream."""
+    has_digits = sample.width == 3 and set(sample.column(0)) <= set(_DIGITS)
+    has_counts = _DYNGRAPHLAB.fullmatch(sample.text.sample[0].strip()) is not None
+    return sample.konect()[1] == "dynamic" or (has_counts and has_digits)
 
 
-def op_columns(sample: Sample, words: set[str]) -> list[int]:
+def _op_columns(sample: Sample, words: set[str]) -> list[int]:
     """The columns that hold hardly anything but those words. --columns rules two out."""
     chosen = sample.chosen_ends()
     candidates = [c for c in sample.columns() if c not in chosen] if chosen else [0, 2]
@@ -96,10 +100,11 @@ def _read_header(sample: Sample) -> _Header:
         header = _Header(1, int(match[1]), int(match[2]), int(match[3]), is_own=True)
     elif (match := _DYNGRAPHLAB.fullmatch(top)) and sample.options.skip_lines is None:
         header = _Header(1, int(match[1]), int(match[2]), is_dyngraphlab=True)
-    elif sample.options.skip_lines is None and len(first := sample.rows[0]) > 1:
+    elif sample.options.skip_lines is None and not sample.konect()[0]:
+        first = sample.rows[0]
         if len(first) == 2 < sample.width and all(re.fullmatch("[0-9]{1,18}", f) for f in first):
             header = _Header(sample.lines[0], *map(int, sample.drop_header()))  # type: ignore[arg-type]
-        elif sample.has_heading_over_numbers() and first[0].lower() not in WORDS:
+        elif sample.has_heading_over_numbers() and first[0].lower() not in _WORDS:
             sample.drop_header()
     if header.vertices is not None and not 0 < header.vertices <= MAX_VERTICES:
         cause = f"the header counts {header.vertices:,} vertices, not 1 to {MAX_VERTICES:,}"
@@ -112,7 +117,7 @@ def _find_op(sample: Sample, header: _Header) -> int:
         return 2
     if header.vertices and sample.width > 2 and not sample.chosen_ends():
         return 0
-    found = op_columns(sample, set(WORDS))[:1] or op_columns(sample, {*_SIGNS, *_DIGITS})
+    found = _op_columns(sample, set(_WORDS))[:1] or _op_columns(sample, {*_SIGNS, *_DIGITS})
     if not found:
         raise sample.error(
             "{} is not an update such as '+ u v', '1 u v' or 'u v +1 time'; give --columns if "
@@ -129,8 +134,8 @@ def _find_op(sample: Sample, header: _Header) -> int:
 def _words(sample: Sample, op: int, header: _Header, insert: int | None) -> dict[str, int]:
     """What each value of the operation's column means."""
     values = [value.lower() for value in sample.column(op)]
-    if is_most(value in WORDS for value in values):
-        return WORDS
+    if is_most(value in _WORDS for value in values):
+        return _WORDS
     is_weight = op > 0 and "0" not in values
     if sample.konect()[0] or is_weight or {"+1", "-1"} & set(values):
         if insert == 0:

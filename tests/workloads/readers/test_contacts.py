@@ -39,7 +39,13 @@ def contacts_of(source):
         (lines("{u} {v} {w} {t}"), "", {}),
         (lines("{u}.0 {v}.0 {unix:.18e}"), "", {}),
         (lines("{t}\t{u}\t{v}\tA\tB"), "", {}),
-        (lines("{unix} {u} {v}", SHUFFLED), "", {}),
+        (lines("{unix} {u} {v}", SHUFFLED), "", {"columns": "2,3"}),
+        (lines("{u} {t} {v}"), "", {}),
+        (
+            "".join("a,b,t\n" + lines("{u},{v},{t}", CONTACTS[i : i + 100]) for i in (0, 100)),
+            "",
+            {},
+        ),
         ("% asym positive\n% 200 10 10\n" + lines("{u} {v}\t1 {t}", SHUFFLED), "", {}),
         ("time,i,j\n" + lines("{t},{u},{v}", SHUFFLED), "", {}),
         (",weight,src,dst,ts\n" + lines("{i},{w},{u},{v},{t}", SHUFFLED), "", {}),
@@ -82,6 +88,15 @@ def test_names_may_have_spaces_and_quotes(opened):
     assert contacts_of(opened(text, SPAN)) == [(2, 0, 0), (0, 1, 86400)]
 
 
+def test_a_graph_of_another_format_arrives_in_a_random_order(opened, capsys):
+    pajek = "*Vertices 4\n*Edges\n1 2 7\n2 3 8\n"
+    source = opened(pajek, EVENTS)
+    assert (source.n, source.content.edges.tolist()) == (4, [[0, 1], [1, 2]])
+    assert "random order" in capsys.readouterr().err
+    with pytest.raises(CfbenchError, match="without times"):
+        opened(pajek, SPAN)
+
+
 def test_times_are_exact(opened):
     times = ["-1.5", "-.25", "0", "1e-9", "0.1", "3.", "+12", "1.25E2", "1500000000.000000001"]
     source = opened("".join(f"5 6 {time}\n" for time in reversed(times)), SPAN)
@@ -95,24 +110,23 @@ def test_times_are_exact(opened):
         (lines("{u} {v} {w}"), EVENTS, "add time=3 to the workload, or time=none"),
         (lines("{u} {v} {i} {t}"), SPAN, "time=3 or time=4"),
         ("u,v,start_time,end_time\n" + lines("{u},{v},{t},{t}"), SPAN, "time=3 or time=4"),
-        (lines("{i} {u} {v} {t}"), SPAN, "--columns 1,2 or --columns 2,3"),
-        (lines("{u} {t} {v}"), SPAN, "which columns hold the ids"),
-        (lines("{t} {u} 9{v}"), SPAN, "--columns 1,2 or --columns 2,3"),
-        (lines("{t} {u} {v}", SHUFFLED), SPAN, "--columns 1,2 or --columns 2,3"),
+        (lines("{i} {u} {v} {t}"), SPAN, "time=1 or time=4"),
+        (lines("{t} {u} 9{v}"), SPAN, "--columns 2,3"),
+        (lines("{t} {u} {v}", SHUFFLED), SPAN, "--columns 2,3"),
         (lines("{u} {v} {unix}000"), SPAN, "unit=ms"),
         ("5 6 20200131\n6 7 20200201\n", SPAN, "seem to be dates"),
         (lines("{u},{v},{date:%d/%m/%Y %H:%M}"), SPAN, "line 1: the time '14/07/2017 02:40'"),
         (lines("{u} {v} {t}") + "1 2 NaN\n", SPAN, "line 201: the time 'NaN'"),
         (lines("{u} {v} {t}") + "1 2 1e30\n", SPAN, "too large|line 201"),
         (lines("{u} {v} {t}") + "1 2\n", SPAN, "line 201: '1 2' has 2 fields"),
-        (lines("{u},{v},{t}") + "1,,2\n", SPAN, "line 201: the id ''"),
-        (lines("{u} {v} {t}") + "1 NA 2\n", SPAN, "line 201: the id 'NA'"),
+        (lines("{u},{v},{t}") + "1,,2\n", SPAN, "line 201: an edge needs two ids"),
+        (lines("{u} {v} {t}") + "1 NA 2\n", SPAN, "line 201: 'NA' is a missing value"),
         (lines("{u},{v},{date}") + "1,2,now\n", SPAN, "line 201: the time 'now'"),
         (lines("{u},{v},{date}") + "1,2,2020-02-30\n", SPAN, "line 201: the time '2020-02-30'"),
         (lines("{u} {v} {t}"), f"{SPAN},time=4", "no column 4"),
-        ("7 4\n5 6\n6 7\n3 4\n4 5\n", EVENTS, "line 1: .* the counts of vertices"),
-        ("who whom\nann bo\nbo cy\n", EVENTS, "line 1: .* or a header"),
-        ("source,target\n", EVENTS, "nothing below"),
+        ("who whom\nann bo\nbo cy\n", EVENTS, "line 1: .* a header or an edge"),
+        ("source,target\n", EVENTS, "no edges"),
+        ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n(1, 1) (1, 0) {}\n", EVENTS, "delimiter"),
         ("5 5\n", EVENTS, "none of its lines"),
         ("# 9 3\n1 5 6\n1 6 7\n0 5 6\n", EVENTS, "--workload replay"),
         ("+ 5 6\n- 5 6\n", EVENTS, "--workload replay"),
