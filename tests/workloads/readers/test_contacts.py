@@ -126,7 +126,7 @@ def test_times_are_exact(opened):
         (lines("{u} {v} {t}"), f"{SPAN},time=4", "no column 4"),
         ("who whom\nann bo\nbo cy\n", EVENTS, "line 1: .* a header or an edge"),
         ("source,target\n", EVENTS, "no edges"),
-        ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n(1, 1) (1, 0) {}\n", EVENTS, "delimiter"),
+        (lines("(7, {u}) (7, {v}) {{}}"), EVENTS, "graph has 10 vertices .* but its columns give"),
         ("5 5\n", EVENTS, "none of its lines"),
         ("# 9 3\n1 5 6\n1 6 7\n0 5 6\n", EVENTS, "--workload replay"),
         ("+ 5 6\n- 5 6\n", EVENTS, "--workload replay"),
