@@ -10,7 +10,7 @@ from cfbench.errors import CfbenchError
 from cfbench.version import __version__
 
 if TYPE_CHECKING:
-    from cfbench.library import DynamicConnectivity, UpdateError
+    from cfbench.library import DynamicConnectivity, DynamicGraph, Merge, Split, UpdateError
 
 __all__ = [
     "DELETE",
@@ -18,6 +18,9 @@ __all__ = [
     "QUERY",
     "CfbenchError",
     "DynamicConnectivity",
+    "DynamicGraph",
+    "Merge",
+    "Split",
     "UpdateError",
     "__version__",
 ]

@@ -218,7 +218,7 @@ class Connectivity:
     def counters(self) -> dict[str, int]:
         """The work done so far, and the present height. Takes O(n log n) time."""
         with self._lock:
-            height = self._claim().engine.native.height()
+            height = self._native.height()
             return {**self._work(), "height": height}
 
     def check_invariants(self) -> None:
@@ -231,6 +231,10 @@ class Connectivity:
     @property
     def _structure(self) -> Structure:
         return self._state.engine.structure
+
+    @property
+    def _native(self) -> Natives:
+        return self._claim().engine.native
 
     def _close(self) -> _State:
         """Keep single calls out, until one of them has had the lock."""

@@ -21,6 +21,7 @@ MAX_VERTICES = 1 << 29  # node indices are int32, and a forest has up to 3n node
 MAX_THREADS = 256
 
 _FIRST_ROOM = 8  # edges, beside those that fit in the homes
+_NO_MEMORY = "there is no memory left for more edges"
 
 # What a structure's own code may raise. Any other exception is a signal handler's, and comes only
 # where Ctrl-C can: before a batch or after it.
@@ -61,7 +62,11 @@ class Engine:
     def run_all(self, batch: Callable[..., int], rows: Pairs) -> None:
         """For updates that cannot be refused, but for want of memory."""
         if self.resume(batch, self.run(batch, rows), rows) < len(rows):
-            raise MemoryError("there is no memory left for more edges")
+            raise MemoryError(_NO_MEMORY)
+
+    def enlarge(self) -> None:
+        if not self.structure.edges.enlarge():
+            raise MemoryError(_NO_MEMORY)
 
     def edges(self) -> NDArray[np.int32]:
         pairs = np.empty((self.structure.edges.count, 2), np.int32)

@@ -1,0 +1,52 @@
+"""Making every call of both public classes once, so that its compiled code is in the cache."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from cfbench.connectivity.operations import QUERY
+from cfbench.connectivity.registry import BACKENDS
+from cfbench.library.dynamic_connectivity import DynamicConnectivity
+from cfbench.library.dynamic_graph import DynamicGraph
+
+_SHARED_ROWS = 50_000  # enough for any backend to start its threads
+
+
+def precompile(backend: str) -> None:
+    _use_connectivity(backend)
+    _use_graph(backend)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "edges.txt"
+        path.write_text("1 2\n2 3\n", encoding="ascii")
+        DynamicConnectivity.from_file(path, backend)
+
+
+def _use_connectivity(backend: str) -> None:
+    path = np.arange(_SHARED_ROWS)[:, None] + [0, 1]
+    threads = 2 if BACKENDS[backend].parallel else 1
+    graph = DynamicConnectivity.from_edges(path, backend=backend, threads=threads)
+    graph.add_vertices(1)
+    graph.connected_many(path)
+    graph.apply(np.insert(path, 0, QUERY, axis=1))
+    graph.delete_many(path)
+    graph.insert_many(path)
+    for call in graph.is_bridge, graph.delete, graph.insert, graph.connected, graph.has_edge:
+        call(0, 1)
+    graph.component_size(0)
+    graph.neighbors(0)
+    graph.component_labels()
+    graph.counters()
+    repr(graph)
+
+
+def _use_graph(backend: str) -> None:
+    graph = DynamicGraph.from_edges([(0, 1)], backend)
+    with graph.trial():
+        graph.add_edges_from((v, v + 1) for v in range(100))  # which outgrows every part
+        graph.remove_node(1)
+    for call in graph.is_bridge, graph.remove_edge, graph.add_edge, graph.connected, graph.has_edge:
+        call(0, 1)
+    graph.add_node(2)
+    graph.component_id(0)
+    _ = graph.copy().largest_component_size

@@ -1,0 +1,73 @@
+"""What a DynamicGraph hands out beside plain values: events, views, and its error."""
+
+from collections.abc import Callable, Collection, Iterator, Set
+from typing import Any, NamedTuple, Self
+
+from cfbench.connectivity.dynamic import UpdateError
+
+
+class Merge(NamedTuple):
+    """Two components have become one. The sizes are those that they had."""
+
+    kept_id: int
+    lost_id: int
+    kept_size: int
+    lost_size: int
+
+
+class Split(NamedTuple):
+    """A component has fallen into two. The sizes are those that they have now."""
+
+    kept_id: int
+    new_id: int
+    kept_size: int
+    new_size: int
+
+
+Merge.__module__ = Split.__module__ = "cfbench"  # the name that pickles store
+
+
+class NotFoundError(UpdateError, KeyError):
+    """A node or an edge is not in the graph."""
+
+    __str__ = UpdateError.__str__  # KeyError's would put the message in quotes
+
+
+class View(Collection[Any]):
+    """It follows the graph. A loop over it takes a snapshot, so the loop may change the graph.
+
+    As in networkx, calling it gives itself.
+    """
+
+    def __init__(
+        self,
+        size: Callable[[], int],
+        has: Callable[[Any], bool],
+        items: Callable[[], Iterator[Any]],
+    ) -> None:
+        self._size, self._has, self._items = size, has, items
+
+    def __len__(self) -> int:
+        return self._size()
+
+    def __contains__(self, item: object) -> bool:
+        return self._has(item)
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._items()
+
+    def __call__(self) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({list(self)})"
+
+
+class EdgeView(View):
+    """Pairs of nodes. A pair comes once for each of its edges."""
+
+
+class NodeView(View, Set[Any]):
+    @classmethod
+    def _from_iterable(cls, nodes: Any) -> set[Any]:
+        return set(nodes)

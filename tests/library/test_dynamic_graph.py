@@ -1,0 +1,274 @@
+"""DynamicGraph, as a user calls it."""
+
+import copy
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from networkx_twin import Twinned, assert_same
+
+from cfbench import CfbenchError, DynamicGraph, Merge, Split, UpdateError
+from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.engine import Engine
+
+TESTS = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def graph():
+    """A triangle with a tail, two parallel edges, and a node with a loop."""
+    return DynamicGraph.from_edges(map(tuple, ["ab", "bc", "ca", "cd", "xy", "yx", "zz"]))
+
+
+def state(graph):
+    return list(graph.edges), [(node, graph.component_id(node)) for node in graph]
+
+
+@pytest.mark.parametrize(("names", "seed"), [(4, 0), (12, 1), (30, 2), (90, 3)])
+def test_every_call_agrees_with_networkx(names, seed):
+    twins = Twinned("auto", names, seed)
+    twins.run(400)
+    twins.graph._store.engine.structure.check()
+
+
+def test_every_backend_agrees_and_finds_its_ids_without_a_scan():
+    """Uncompiled, which takes a tenth of the time of compiling them all."""
+    code = """
+from cfbench.connectivity.registry import BACKENDS
+from networkx_twin import Twinned
+for backend in BACKENDS.keys() - {'cf-batch'}:
+    twins = Twinned(backend, 24, 5)
+    twins.run(80)
+    store = twins.graph._store
+    store.engine.structure.check()
+    counters = store.engine.structure.counters()
+    switches = counters.get("forest_builds", 0) + counters.get("forest_drops", 0)
+    assert store.core.leaders.rewrites <= switches, backend
+"""
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(TESTS)}
+    result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert result.returncode == 0, result.stderr.decode()
+
+
+def test_events_and_ties():
+    graph = DynamicGraph()
+    assert graph.add_edge("a", "b") == Merge(kept_id=0, lost_id=1, kept_size=1, lost_size=1)
+    assert graph.add_edge("c", "b") == Merge(0, 2, 2, 1)
+    assert [graph.add_edge("b", "c"), graph.add_edge("c", "c")] == [None, None]
+    assert graph.remove_edge("c", "b") is None
+    assert graph.remove_edge("c", "b") == Split(kept_id=0, new_id=3, kept_size=2, new_size=1)
+    assert graph.remove_edge("b", "a") == Split(0, 4, 1, 1)
+    assert [graph.component_id(node) for node in "abc"] == [4, 0, 3]
+
+
+def test_cutting_a_long_path_in_the_middle_needs_no_scan():
+    graph = DynamicGraph.from_edges((v, v + 1) for v in range(19_999))
+
+    def work_after_cuts():
+        for _ in range(300):
+            assert graph.remove_edge(9_999, 10_000)[2:] == (10_000, 10_000)
+            assert graph.largest_component_size == 10_000
+            assert graph.add_edge(10_000, 9_999).kept_id == 0
+        return graph._store.core.leaders.rewrites, graph._store.engine.structure.recomputations
+
+    assert work_after_cuts() == work_after_cuts()
+
+
+def test_a_bulk_call_is_one_batch_and_keeps_the_largest_id():
+    graph = DynamicGraph.from_edges([("small", 0), *((v, v + 1) for v in range(1, 5000))])
+    large = graph.component_id(1)
+    graph.add_edges_from([(0, 1), *((-v, "small") for v in range(1, 4000))])
+    assert graph.component_id("small") == large
+    recomputations = graph._store.engine.structure.recomputations
+    graph.remove_edges_from([(0, 1), *((v, v + 1) for v in range(3000, 5000))])
+    assert graph.component_id("small") == large != graph.component_id(1)
+    assert graph._store.engine.structure.recomputations == recomputations + 1
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda g: g.remove_node("q"), "^node 'q' is not in the graph$"),
+        (lambda g: g.remove_edge("a", "d"), r"^edge \('a', 'd'\) is not in the graph$"),
+        (lambda g: g.remove_edge("a", "q"), r"edge \('a', 'q'\).*node 'q'"),
+        (lambda g: g.remove_edge("a", "a"), r"edge \('a', 'a'\)"),
+        (lambda g: g.is_bridge("a", "x"), r"edge \('a', 'x'\)"),
+        (lambda g: g.is_bridge("q", "x"), "node 'q'"),
+        (lambda g: g.connected("a", None), "node None"),
+        (lambda g: g.component_id("q"), "node 'q'"),
+        (lambda g: g.component_size("q"), "node 'q'"),
+        (lambda g: g.component("q"), "node 'q'"),
+        (lambda g: g.neighbors("q"), "node 'q'"),
+        (lambda g: g.remove_edges_from([("c", "d"), ("a", "d")]), r"row 1: edge \('a', 'd'\)"),
+        (lambda g: g.remove_edges_from([("c", "d"), ("a", "q")]), "row 1: .*node 'q'"),
+        (lambda g: g.remove_edges_from([("x", "y")] * 3), "row 2: earlier rows take every edge"),
+    ],
+)
+def test_what_is_missing_is_named_and_nothing_changes(graph, attempt, message):
+    before = state(graph)
+    with pytest.raises(UpdateError, match=message) as refusal:
+        attempt(graph)
+    assert isinstance(refusal.value, KeyError)
+    assert state(graph) == before
+
+
+@pytest.mark.parametrize(
+    ("attempt", "error", "message"),
+    [
+        (lambda g: g.add_edge("new", []), TypeError, "unhashable"),
+        (lambda g: g.add_edges_from([("new", 1), (2, [])]), TypeError, "unhashable"),
+        (lambda g: g.add_edges_from([("new", 1), (1, 2, 3)]), ValueError, r"row 1: .*\(1, 2, 3\)"),
+        (lambda g: g.add_edges_from(("ab", "cd")), ValueError, "row 0: an edge is a pair"),
+        (lambda g: g.add_edges_from((1, 2)), ValueError, "row 0: an edge is a pair"),
+        (lambda g: g.add_edges_from(np.ones((2, 3))), ValueError, "row 0: an edge is a pair"),
+        (lambda g: g.add_edges_from((v, 1 / v) for v in (1, 0)), ZeroDivisionError, "zero"),
+        (lambda g: DynamicGraph([(1, 2)]), TypeError, "use from_edges"),
+        (lambda g: DynamicGraph("fast"), ValueError, "choose from"),
+        (lambda g: g.from_networkx([(1, 2)]), TypeError, "networkx graph"),
+        (lambda g: g.from_file("no such file"), CfbenchError, "no such file"),
+    ],
+)
+def test_bad_arguments_change_nothing(graph, attempt, error, message):
+    before = state(graph)
+    with pytest.raises(error, match=message):
+        attempt(graph)
+    assert state(graph) == before
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        np.array([(1, 2), (2, 3)]),
+        pd.DataFrame({"to": [1, 2], "of": [2, 3]}),
+        [frozenset((1, 2)), iter((2, 3))],
+        nx.path_graph([1, 2, 3]).edges(data=True),
+    ],
+)
+def test_edges_in_any_form(edges):
+    graph = DynamicGraph.from_edges(edges)
+    assert list(graph.edges) == [(1, 2), (2, 3)]
+    assert {type(node) for node in graph} == {int}
+
+
+def test_views_follow_the_graph_and_outlast_changes(graph):
+    nodes, edges = graph.nodes, graph.edges
+    assert repr(graph) == "<DynamicGraph auto: 7 nodes, 7 edges, 3 components>"
+    assert (nodes == set("abcdxyz"), nodes() & {"a", 1}, ("b", "a") in edges()) == (1, {"a"}, 1)
+    assert graph.neighbors("c") + graph.neighbors("z") == list("abdz")
+    for edge in edges:
+        graph.remove_edge(*edge)
+    assert (len(edges), graph.num_components) == (0, 7)
+    for node in nodes:
+        graph.remove_node(node)
+    assert (list(nodes), graph.largest_component_size) == ([], 0)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph, nx.DiGraph, nx.MultiDiGraph])
+def test_from_networkx(kind):
+    source = kind([(1, 2), (2, 1), (2, 3), (3, 3)])
+    source.add_node("alone")
+    graph = DynamicGraph.from_networkx(source)
+    assert (list(graph), len(graph.edges)) == (list(source), len(source.edges))
+    assert graph.is_bridge(1, 2) == (kind is nx.Graph)
+
+
+def test_from_file_keeps_the_ids_and_warns_of_parallel_edges(tmp_path):
+    path = tmp_path / "edges.txt"
+    path.write_text("10 20\n20 10\n70 20\n20 70\n")
+    assert list(DynamicGraph.from_file(path).edges) == [(10, 20), (20, 70)]
+    path.write_text("10 20\n10 20\n70 20\n")
+    with pytest.warns(UserWarning, match="pass the pairs to from_edges"):
+        assert DynamicGraph.from_file(path).component(70) == {10, 20, 70}
+
+
+@pytest.mark.parametrize(
+    "clone", [DynamicGraph.copy, copy.deepcopy, lambda g: pickle.loads(pickle.dumps(g))]
+)
+def test_a_copy_goes_on_as_the_original_would(clone):
+    twins = Twinned("auto", 40, 7)
+    twins.run(150)
+    original, before = twins.graph, twins.model.copy()
+    original.owner = "me"
+    twins.graph = clone(original)
+    twins.run(100)
+    assert_same(original, before)
+    assert twins.graph.owner == "me"
+
+
+def test_a_pickle_of_version_1_opens(graph):
+    graph.remove_edge("d", "c")
+    stored = pickle.loads((TESTS / "library/fixtures/dynamic-graph-v1.pickle").read_bytes())
+    assert state(stored) == state(graph)
+    assert stored.remove_edges_from([("x", "y")] * 2) or stored.component_id("y") == 8
+
+
+def test_a_trial_undoes_growth_and_clear(graph):
+    before = state(graph)
+    with ExitStack() as stack:
+        stack.enter_context(graph.trial())
+        graph.remove_node("c")
+        graph.add_edges_from((v, "a") for v in range(30_000))
+        graph.clear()
+        graph.add_edge(1, 2)
+    assert state(graph) == before
+    assert graph.add_edge("new", "a") == Merge(0, 7, 4, 1)
+
+
+def test_nodes_that_come_and_go_take_no_more_room():
+    graph = DynamicGraph()
+    for v in range(2000):
+        graph.add_edge(v, v + 1)
+        graph.add_edges_from([(v, -v - 1)])
+        graph.remove_node(v)
+        graph.remove_node(-v - 1)
+    assert graph._store.engine.structure.n == DynamicGraph()._store.engine.structure.n
+    assert graph._store.mark() == (0, 0)
+
+
+def test_other_threads_neither_see_a_trial_nor_lose_their_changes(graph):
+    start = threading.Barrier(3)
+
+    def cut():
+        start.wait()
+        for _ in range(2000):
+            with graph.trial():
+                assert graph.remove_edge("c", "d")
+
+    def build(name):
+        start.wait()
+        for v in range(2000):
+            graph.add_edge((name, v), "a")
+            assert graph.connected((name, v), "d")
+
+    with ThreadPoolExecutor(3) as pool:
+        for job in pool.submit(cut), pool.submit(build, 1), pool.submit(build, 2):
+            job.result()
+    assert graph.component_size("d") == 4004
+
+
+def test_running_out_of_memory_undoes_the_whole_call(monkeypatch):
+    graph = DynamicGraph.from_edges((v, v + 1) for v in range(0, 200, 2))
+    before = state(graph)
+    monkeypatch.setattr(EdgeSets, "enlarge", lambda _: False)
+    with pytest.raises(MemoryError, match="no memory left"):
+        graph.add_edges_from(nx.complete_graph(200).edges)
+    assert state(graph) == before
+
+
+def test_a_batch_that_fails_halfway_ends_all_answers(graph, monkeypatch):
+    run = Engine.run
+    monkeypatch.setattr(Engine, "run", lambda engine, *_: run(engine, [].pop))
+    with pytest.raises(IndexError):
+        graph.add_edges_from([("a", "x")])
+    for call in graph.connected, graph.add_edge, lambda a, _: graph.component(a):
+        with pytest.raises(RuntimeError, match="broken"):
+            call("a", "x")

@@ -1,0 +1,102 @@
+"""Ctrl-C at any moment. A timer's signal stands for the key."""
+
+import contextlib
+import random
+import signal
+import threading
+
+import networkx as nx
+import numpy as np
+import pytest
+from twin import true_labels
+
+from cfbench import DynamicConnectivity, DynamicGraph
+
+pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
+
+
+def interrupt(call, seconds):
+    """Repeat call until the interrupt comes."""
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        while True:
+            call()
+    signal.signal(signal.SIGALRM, previous)
+
+
+def is_unlocked(graph):
+    got = []
+    thread = threading.Thread(target=lambda: got.append(graph._lock.acquire(False)) or release())
+    release = lambda: got[0] and graph._lock.release()  # noqa: E731
+    thread.start()
+    thread.join()
+    return got[0]
+
+
+def changes(graph, rng):
+    def change():
+        a, b, c = rng.choices(range(100), k=3)
+        graph.add_edge(a, b)
+        graph.add_edges_from([(b, c), (c, a + 1), (a, b)])
+        graph.remove_edges_from([(a, b), (c, b)])
+        graph.is_bridge(a, b)
+        graph.remove_edge(a, b)
+        graph.remove_node(c)
+
+    return change
+
+
+def test_a_graph_stays_whole():
+    rng = random.Random(0)
+    changes(DynamicGraph.from_edges(nx.path_graph(99).edges), rng)()  # compiles
+    for _ in range(40):
+        graph = DynamicGraph()
+        for _ in range(15):
+            interrupt(changes(graph, rng), rng.uniform(1e-5, 4e-4))
+            twin = nx.MultiGraph(list(graph.edges))
+            twin.add_nodes_from(graph)
+            parts = set(map(frozenset, nx.connected_components(twin)))
+            assert set(map(frozenset, graph.components())) == parts
+            assert len(set(map(graph.component_id, graph))) == graph.num_components == len(parts)
+            assert all(graph.component_size(min(part)) == len(part) for part in parts)
+        assert is_unlocked(graph)
+
+
+@pytest.mark.parametrize("is_short", [True, False])
+def test_a_trial_is_always_undone(is_short):
+    rng, graph = random.Random(1), DynamicGraph.from_edges(nx.path_graph(30).edges)
+    change = (lambda: graph.remove_edge(3, 4)) if is_short else changes(graph, rng)
+
+    def try_out():
+        with graph.trial():
+            change()
+
+    try_out()
+    for _ in range(500):
+        interrupt(try_out, rng.uniform(1e-5, 2e-4))
+        assert list(graph.edges) == list(nx.path_graph(30).edges)
+        assert (graph.component_id(29), graph.component_id(0), len(graph)) == (0, 0, 30)
+        assert graph._store.mark().journal == 0
+    assert is_unlocked(graph)
+
+
+def test_growth_leaves_a_structure_sound():
+    rng = random.Random(2)
+
+    def grow():
+        v = graph.add_vertices(1)[0]
+        graph.insert_many([(u, v) for u in range(v % 3, v, 3)])
+        graph.insert(v, v - 1)
+
+    graph = DynamicConnectivity(1)
+    for _ in range(9):
+        grow()  # compiles
+    for _ in range(60):
+        graph = DynamicConnectivity(1)
+        for _ in range(4):
+            interrupt(grow, rng.uniform(1e-5, 5e-4))
+        graph.check_invariants()
+        assert np.array_equal(
+            graph.component_labels(), true_labels(graph.num_vertices, graph.edges())
+        )
