@@ -4,7 +4,7 @@ import importlib.metadata
 import os
 import shutil
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cfbench.connectivity.registry import BACKENDS
@@ -16,7 +16,7 @@ from cfbench.experiment.versions import code_version, file_digest
 from cfbench.jit.cache import cache_environment, collect_sources
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_PROBE_LIMITS = Limits(timeout_s=60, memory_bytes=2**62)
+_PROBE_SECONDS = 60
 
 _probed: dict[ClassEntry, dict[Path, str]] = {}  # the hashes of what each class loaded
 
@@ -50,6 +50,7 @@ class Builtin:
 class UserClass:
     name: str
     entry: ClassEntry
+    limits: Limits  # of its runs
 
     @property
     def folder(self) -> Path:
@@ -59,7 +60,8 @@ class UserClass:
         """The hash of each file that the class loads when it is imported and tried out."""
         known = _probed.get(self.entry)
         if not known or any(file_digest(path) != digest for path, digest in known.items()):
-            probe = supervise(self.launch(Parameters()), _PROBE_LIMITS)  # a failure shows later
+            limits = replace(self.limits, timeout_s=min(self.limits.timeout_s, _PROBE_SECONDS))
+            probe = supervise(self.launch(Parameters()), limits)  # a failure shows in the run
             paths = sorted({self.entry.file, *probe.reports.loaded})
             known = _probed[self.entry] = {path: file_digest(path) for path in paths}
         return known
@@ -121,7 +123,9 @@ Contender = Builtin | UserClass | External
 def find_contender(suite: Suite, name: str) -> Contender:
     if suite.file and name in suite.settings.external:
         return External(name, suite.settings.external[name], suite.file.parent)
-    return UserClass(name, suite.classes[name]) if name in suite.classes else Builtin(name)
+    if name in suite.classes:
+        return UserClass(name, suite.classes[name], suite.limits())
+    return Builtin(name)
 
 
 def _python(module: str, arguments: tuple[Path | str, ...], environment: dict[str, str]) -> Launch:
