@@ -64,19 +64,14 @@ def workload(
       cfbench workload NY --workload churn:present=90% --out ny-churn
       cfbench workload contacts.txt --workload window:span=7d --text
     """
-    from cfbench import progress
     from cfbench.experiment.suite import load_suite
     from cfbench.workloads.inputs import open_input
     from cfbench.workloads.spec import parse_workload
 
     spec = parse_workload(kind)
-    suite = load_suite(config, graphs + flagged, **flags)
+    suite = load_suite(config, graphs + flagged, workloads=(kind,), **flags)
     if spec.needs != "nothing" and len(suite.graphs) != 1:
         raise CfbenchError(f"The workload {kind} is made of one {spec.needs}; name one as GRAPH.")
-    if spec.needs == "nothing" and graphs + flagged:
-        progress.warn(f"The workload {kind} has a graph of its own, so GRAPH had no effect.")
-    if spec.kind != "staged" and (flags["stages"], flags["queries"]) != (None, None):
-        progress.warn("--stages and --queries affect only the workload staged.")
     files = [out / name for name in (["workload.txt"] if text else ["workload.bin", "answers.bin"])]
     if not force and (taken := [file for file in files if file.exists()]):
         raise CfbenchError(f"{taken[0]} exists; give another --out, or --force to replace it.")
