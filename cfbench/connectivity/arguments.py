@@ -17,11 +17,24 @@ _INT32 = np.dtype(np.int32)
 _BEYOND = np.array(MAX_VERTICES, np.uint64)
 
 
-def integer_rows(given: Rows, columns: int = 2) -> Integers:
-    """A view of its own, which no other thread can reshape between the checks and the call."""
+def read_rows(given: Rows, columns: int = 2) -> tuple[Integers, Pairs]:
+    """The rows as the caller wrote them, and as contiguous int32: the same array if they are that.
+
+    Both are views of their own, which no other thread can reshape between the checks and the call.
+    """
     array = np.asarray(given).view()
-    if array.ndim == 2 and array.dtype is _INT32 and array.shape[1] == columns:
-        return array
+    if (
+        array.dtype is _INT32
+        and array.ndim == 2
+        and array.shape[1] == columns
+        and array.flags.carray
+    ):
+        return array, array
+    array = _checked(given, array, columns)
+    return array, _narrow(array)
+
+
+def _checked(given: Rows, array: NDArray[Any], columns: int) -> Integers:
     if array.dtype == object and array.ndim < 2 and isinstance(given, Iterable):
         rows = list(given)  # a set or a generator, or rows that are such
         with contextlib.suppress(TypeError):
@@ -35,10 +48,8 @@ def integer_rows(given: Rows, columns: int = 2) -> Integers:
     return array
 
 
-def narrow(rows: Integers) -> Pairs:
-    """As contiguous int32, with no copy if it is that already. What is out of range stays so."""
-    if rows.dtype is _INT32 and rows.flags.carray:
-        return rows  # type: ignore[return-value]
+def _narrow(rows: Integers) -> Pairs:
+    """What is out of range stays so."""
     if rows.itemsize < 4 or (rows.itemsize == 4 and rows.dtype.kind == "i"):
         return np.require(rows, np.int32, ["C_CONTIGUOUS", "ALIGNED"])
     unsigned = rows.astype(np.uint64)  # what was negative is now large

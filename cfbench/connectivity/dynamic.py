@@ -1,5 +1,6 @@
 """The public operations: argument checks, error messages and a lock around a compiled backend."""
 
+import functools
 import operator
 import sys
 import threading
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.connectivity import structure
-from cfbench.connectivity.arguments import Integers, Rows, integer_rows, narrow
+from cfbench.connectivity.arguments import Integers, Rows, read_rows
 from cfbench.connectivity.engine import MAX_VERTICES, Engine
 from cfbench.connectivity.single_calls import CLOSED, OneRowCalls, SingleCalls
 from cfbench.connectivity.structure import Pairs, Structure
@@ -47,13 +48,19 @@ class _State:
     def __init__(self, engine: Engine, n: int, past_work: Counter[str] | None = None) -> None:
         self.engine, self.n, self.past_work = engine, n, past_work
         self.has_spares = n < engine.structure.n
-        has_singles = type(engine.structure).insert is not Structure.insert
-        self.calls = (SingleCalls if has_singles else OneRowCalls)(engine.structure)
-        self.native = Natives(self.calls)
         self.is_open = False  # True whenever the gate is, and quicker to read
         not_yet: Callable[..., int] = _not_yet
         self.insert = self.delete = self.connected = self.has_edge = not_yet
         self.component_size = self.num_components = self.is_bridge = not_yet
+
+    @functools.cached_property
+    def calls(self) -> SingleCalls:
+        has_singles = type(self.engine.structure).insert is not Structure.insert
+        return (SingleCalls if has_singles else OneRowCalls)(self.engine.structure)
+
+    @functools.cached_property
+    def native(self) -> Natives:
+        return Natives(self.calls)
 
 
 class Connectivity:
@@ -142,23 +149,25 @@ class Connectivity:
 
         At a row that insert would refuse, raises with all earlier rows applied and no others.
         """
-        self._run("insert_many", integer_rows(edges))
+        given, rows = read_rows(edges)
+        self._run("insert_many", given, rows)
 
     def delete_many(self, edges: Rows) -> None:
         """Delete each row of a (k, 2) integer array, or each pair of an iterable, in order.
 
         At a row that delete would refuse, raises with all earlier rows applied and no others.
         """
-        self._run("delete_many", integer_rows(edges))
+        given, rows = read_rows(edges)
+        self._run("delete_many", given, rows)
 
     def connected_many(self, pairs: Rows) -> NDArray[np.bool_]:
         """The answer of connected for each row of a (k, 2) integer array, or of an iterable."""
-        given = integer_rows(pairs)
-        rows, answers = narrow(given), np.empty(len(given), _BOOL)
+        given, rows = read_rows(pairs)
+        answers = np.empty(len(rows), _BOOL)
         with self._lock:
             state = self._claim()
             rows = _without_spares(state, rows) if state.has_spares else rows
-            row = state.engine.run(state.engine.native.connected_many, rows, answers)
+            row = state.engine.native.connected_many(rows, answers)
             if row < len(answers):
                 cause = self._explain(structure.OUT_OF_RANGE, *given[row])
                 raise UpdateError(f"row {row}: {cause}")
@@ -171,9 +180,9 @@ class Connectivity:
         the update merged or split components. With effects=False every update gives False, which
         spares "auto" and "static" some work. A bad row raises as in insert_many.
         """
-        given = integer_rows(ops, columns=3)
+        given, rows = read_rows(ops, columns=3)
         answers = np.empty(len(given), _BOOL)
-        self._run("apply", given, answers, bool(effects))
+        self._run("apply", given, rows, answers, bool(effects))
         return answers
 
     # The whole graph
@@ -264,15 +273,19 @@ class Connectivity:
                 if -result != structure.FULL or not self._close().engine.structure.edges.enlarge():
                     raise _refusal(-result, self._explain(-result, *vertices), 0)
 
-    def _run(self, name: str, given: Integers, *rest: Any) -> None:
-        rows = narrow(given)
+    def _run(self, name: str, given: Integers, rows: Pairs, *rest: Any) -> None:
         with self._lock:
             state = self._claim()
             engine, rows = state.engine, _without_spares(state, rows) if state.has_spares else rows
             batch = getattr(engine.native, name)
-            row = engine.run(batch, rows, *rest)
-            if row < len(rows) and (row := engine.resume(batch, row, rows, *rest)) < len(rows):
-                raise self._refusal_of_row(engine.structure.refusal, given, row)
+            try:
+                row = batch(rows, *rest) if rest else batch(rows)
+                if row == len(rows) or (row := engine.resume(batch, row, rows, *rest)) == len(rows):
+                    return
+            except BaseException as error:
+                engine.note(error)
+                raise
+            raise self._refusal_of_row(engine.structure.refusal, given, row)
 
     def _work(self) -> Counter[str]:
         work = Counter(self._structure.counters())

@@ -44,24 +44,25 @@ class Engine:
         if self.failure:
             raise RuntimeError(f"this graph is broken, since a batch failed with {self.failure}")
 
-    def run(self, batch: Callable[..., int], *arguments: Any) -> int:
-        """Call one of the structure's batches. Returns the first row that it refused, if any."""
-        try:
-            return batch(*arguments)
-        except _FAILURES as error:
-            self.failure = None if isinstance(error, NotStartedError) else repr(error)
-            raise
+    def note(self, error: BaseException) -> None:
+        """An exception that has come out of a batch."""
+        if isinstance(error, _FAILURES) and not isinstance(error, NotStartedError):
+            self.failure = repr(error)
 
     def resume(self, batch: Callable[..., int], row: int, rows: Pairs, *rest: Any) -> int:
         """Go on from a refused row, for as long as only room is lacking and there is more."""
         while row < len(rows) and self.structure.refusal == FULL and self.structure.edges.enlarge():
-            tails = (a[row:] if isinstance(a, np.ndarray) else a for a in (rows, *rest))
-            row += self.run(batch, *tails)
+            row += batch(*(a[row:] if isinstance(a, np.ndarray) else a for a in (rows, *rest)))
         return row
 
     def run_all(self, batch: Callable[..., int], rows: Pairs) -> None:
         """For updates that cannot be refused, but for want of memory."""
-        if self.resume(batch, self.run(batch, rows), rows) < len(rows):
+        try:
+            done = self.resume(batch, batch(rows), rows)
+        except BaseException as error:
+            self.note(error)
+            raise
+        if done < len(rows):
             raise MemoryError(_NO_MEMORY)
 
     def enlarge(self) -> None:

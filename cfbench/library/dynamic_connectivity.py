@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.connectivity.arguments import Rows, integer_rows, narrow
+from cfbench.connectivity.arguments import Rows, read_rows
 from cfbench.connectivity.dynamic import Connectivity
 from cfbench.connectivity.structure import Pairs
 
@@ -36,14 +36,14 @@ class DynamicConnectivity(Connectivity):
 
         n defaults to the largest vertex plus one.
         """
-        pairs = integer_rows(edges)
+        pairs, rows = read_rows(edges)
         least, most = (int(pairs.min()), int(pairs.max())) if len(pairs) else (0, -1)
         if n is None:
             n = max(most, 0) + 1 if len(pairs) else 0
         graph = cls(n, backend, threads=threads)
         if least < 0 or most >= n:
             graph.connected_many(pairs)  # raises, with the number of the first such row
-        graph.insert_many(_simple(narrow(pairs)))
+        graph.insert_many(_simple(rows))
         return graph
 
     @classmethod

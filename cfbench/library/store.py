@@ -5,7 +5,7 @@ A step of several calls is written in the journal, and undone if any exception i
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,16 +20,11 @@ from cfbench.library.leaders import Leaders
 from cfbench.library.multigraph import ENTRIES_PER_EDGE
 from cfbench.library.nodes import Nodes
 
+Mark = tuple[int, int]  # a moment to return to: the lengths of the journal and of the nodes' log
+
 _FIRST_VERTICES = 32
 _FIRST_ENTRIES = 128
 _KEPT_ENTRIES = 1 << 16  # a longer journal is freed when it closes
-
-
-class Mark(NamedTuple):
-    """A moment to which a store can return."""
-
-    journal: int
-    log: int
 
 
 class NoEdgeError(Exception):
@@ -176,7 +171,7 @@ class Store:
     # Undoing
 
     def mark(self) -> Mark:
-        return Mark(self.core.journal.length, len(self.nodes.log))
+        return self.core.journal.length, len(self.nodes.log)
 
     def begin(self) -> None:
         while not self.native.begin():
@@ -188,7 +183,7 @@ class Store:
         try:
             self.begin()
             work(*arguments)
-            if mark.journal == 0:
+            if mark[0] == 0:
                 self.core.journal.length = 0
         except BaseException:
             self.roll_back(mark)
@@ -198,9 +193,9 @@ class Store:
     def roll_back(self, mark: Mark) -> None:
         """It may be called again for the same mark, and then does nothing."""
         try:
-            if self.core.journal.length > mark.journal and not self.engine.failure:
-                self.nodes.roll_back(mark.log)
-                while not self.native.roll_back(mark.journal):
+            if not self.has_returned(mark):
+                self.nodes.roll_back(mark[1])
+                while not self.native.roll_back(mark[0]):
                     self.engine.enlarge()
         except MemoryError as error:
             self.engine.failure = repr(error)
@@ -213,9 +208,13 @@ class Store:
                 self.native = _Broken(self.engine)
         self._tidy()
 
+    def has_returned(self, mark: Mark) -> bool:
+        """Or never can, being broken."""
+        return self.core.journal.length <= mark[0] or self.engine.failure is not None
+
     def _tidy(self) -> None:
         core = self.core
-        if core.journal.length == 0:
+        if (self.nodes.log or self._entries > _KEPT_ENTRIES) and core.journal.length == 0:
             self.nodes.log.clear()
             if self._entries > _KEPT_ENTRIES:
                 self._assemble(self.engine, core.leaders, core.counts, Journal(_FIRST_ENTRIES))

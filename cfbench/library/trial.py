@@ -50,7 +50,7 @@ class Trial:
             try:
                 store.roll_back(mark)
             finally:
-                if store.mark().journal <= mark.journal or store.engine.failure:
+                if store.has_returned(mark):
                     self.start = None
                     self._graph._lock.release()
         self.watch = None

@@ -5,17 +5,20 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import coo_array, csr_matrix
 from twin import true_labels
 
-from cfbench import CfbenchError, DynamicConnectivity, UpdateError
+from cfbench import INSERT, QUERY, CfbenchError, DynamicConnectivity, UpdateError
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.host.reservation import enlarge
 from cfbench.jit import memory
+from cfbench.jit.team import NotStartedError
 
 EDGES = [(0, 1), (1, 2), (0, 2), (4, 5)]
 
@@ -155,6 +158,130 @@ def test_a_copy_is_independent(graph, clone):
     assert (edge_set(graph), edge_set(other)) == (set(EDGES), set(EDGES[:3]))
 
 
+def test_neighbours_components_and_bridges(graph):
+    graph.insert_many([(2, 3), (6, 2), (4, 2)])
+    assert [graph.neighbors(v).tolist() for v in (2, 3)] == [[0, 1, 3, 4, 6], [2]]
+    graph.delete(4, 2)
+    assert [graph.component(v).tolist() for v in (6, 5)] == [[0, 1, 2, 3, 6], [4, 5]]
+    for call in graph.neighbors, graph.component, lambda v: graph.is_bridge(0, v):
+        with pytest.raises(UpdateError, match="vertex 7 is out of range"):
+            call(7)
+
+
+def test_a_bridge_is_an_edge_whose_deletion_would_split():
+    source = nx.gnm_random_graph(300, 420, seed=1)
+    source.add_edges_from((0, v) for v in range(1, 60))
+    graph, bridges = DynamicConnectivity.from_edges(source.edges), set(nx.bridges(source))
+    assert {edge for edge in source.edges if graph.is_bridge(*edge)} == bridges
+    assert edge_set(graph) == set(source.edges)
+    graph.check_invariants()
+    with pytest.raises(UpdateError, match=r"\(0, 299\) is not present"):
+        graph.is_bridge(0, 299)
+
+
+def test_spare_vertices_show_nowhere(graph):
+    graph.delete(0, 1)
+    assert graph.add_vertices(1) == range(7, 8)
+    graph.insert(7, 6)
+    for call in graph.insert, graph.connected, graph.has_edge:
+        with pytest.raises(UpdateError, match="vertex 8 is out of range for 8 vertices"):
+            call(0, 8)
+    for call in graph.connected_many, graph.insert_many, graph.delete_many:
+        with pytest.raises(UpdateError, match="row 1: vertex 9 is out of range"):
+            call(np.array([(3, 4), (9, 1)], np.int32))
+    assert graph.component_labels().tolist() == [0, 0, 0, 1, 2, 2, 3, 3]
+    assert (graph.num_components, graph.counters()["deletions"]) == (4, 2)
+    assert copy.copy(graph).num_vertices == 8
+    assert graph.add_vertices(2) == range(8, 10)
+    graph.insert_many([(9, 1)])
+    assert (graph.num_components, graph.component_size(9)) == (5, 4)
+
+
+def test_an_op_is_not_taken_for_a_spare_vertex():
+    graph = DynamicConnectivity(0)
+    for _ in range(3):
+        graph.add_vertices(1)
+    assert graph.apply([(QUERY, 2, 2), (INSERT, 0, 1)]).tolist() == [True, True]
+    with pytest.raises(UpdateError, match="row 0: vertex 3 is out of range"):
+        graph.apply([(QUERY, 0, 3)])
+
+
+def test_adding_vertices_one_by_one_rebuilds_seldom():
+    graph, sizes = DynamicConnectivity(1), set()
+    for v in range(1, 1000):
+        assert graph.add_vertices(1) == range(v, v + 1)
+        graph.insert(v, v // 2)
+        sizes.add(graph._structure.n)
+    assert (len(sizes), graph.num_components) == (10, 1)
+    for count in -1, 2**29:
+        with pytest.raises(ValueError, match="count must be from 0"):
+            graph.add_vertices(count)
+
+
+def test_clear_keeps_the_vertices(graph):
+    assert graph.connected(0, 1)
+    graph.clear()
+    assert (graph.num_components, graph.num_edges, graph.connected(0, 1)) == (7, 0, False)
+
+
+@pytest.mark.parametrize(
+    "form", [iter, set, dict.fromkeys, lambda e: map(iter, e), lambda e: [*map(frozenset, e)]]
+)
+def test_a_batch_is_any_iterable_of_pairs(form):
+    graph = DynamicConnectivity.from_edges(form(EDGES))
+    assert graph.connected_many(form(EDGES)).all()
+    graph.delete_many(form(EDGES))
+    graph.insert_many(form([]))
+    graph.insert_many(form(EDGES[:2]))
+    assert edge_set(graph) == set(EDGES[:2])
+
+
+@pytest.mark.parametrize("vertex", [0.0, "0", None, np.float32(0), 2**64, -(2**70)])
+def test_a_repeated_call_checks_its_vertices_as_the_first_does(vertex):
+    graph = DynamicConnectivity(3)
+    for call in graph.insert, graph.connected, graph.has_edge, graph.delete:
+        call(np.uint8(1), 2)
+        with pytest.raises(UpdateError if isinstance(vertex, int) else TypeError):
+            call(1, vertex)
+    assert graph.num_edges == 0
+
+
+def test_single_calls_wait_for_another_thread():
+    graph = DynamicConnectivity(20_002)
+    path = np.arange(2, 20_001)[:, None] + [0, 1]
+
+    def in_batches():
+        for _ in range(8):
+            graph.insert_many(path)
+            graph.add_vertices(3000)
+            graph.delete_many(path)
+
+    with ThreadPoolExecutor(1) as pool:
+        batches = pool.submit(in_batches)
+        while not batches.done():
+            graph.insert(0, 1)
+            assert graph.component_size(2) in (1, 20_000)
+            graph.delete(0, 1)
+    assert (batches.result(), graph.num_edges, graph.num_components) == (None, 0, 44_002)
+
+
+@pytest.mark.parametrize("error", [IndexError, NotStartedError, TimeoutError, KeyboardInterrupt])
+def test_only_a_batch_that_fails_halfway_breaks_the_graph(error):
+    def fail(rows):
+        raise error
+
+    graph = DynamicConnectivity.from_edges(EDGES)
+    assert graph.connected(0, 1)
+    graph._native.delete_many = fail
+    with pytest.raises(error):
+        graph.delete_many(EDGES)
+    for call in graph.edges, lambda: graph.connected(0, 1), lambda: graph.num_edges:
+        with pytest.raises(RuntimeError, match="broken") if error is IndexError else nullcontext():
+            call()
+    graph.clear()
+    assert not graph.connected(0, 1)
+
+
 def test_a_pickle_of_version_1_opens():
     graph = pickle.loads((Path(__file__).parent / "fixtures" / "graph-v1.pickle").read_bytes())
     assert (graph.backend, graph.num_vertices, edge_set(graph)) == ("cf-root", 7, set(EDGES))
@@ -203,14 +330,18 @@ def run_python(code):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits address space as Linux does")
-def test_a_limit_on_address_space_only_shrinks_the_reservation():
+def test_many_graphs_fit_under_a_limit_on_address_space():
     code = """
-import resource, cfbench
+import resource, psutil, cfbench
 cfbench.DynamicConnectivity(2).insert(0, 1)
-resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
-print(cfbench.DynamicConnectivity.from_edges([(0, 999_999)]).num_components)
+limit = psutil.Process().memory_info().vms + (2 << 30)
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+graphs = [cfbench.DynamicConnectivity(n) for n in [100_000] * 20 + [100] * 2000]
+for graph in graphs:
+    graph.insert(0, 99)
+print(sum(graph.num_edges for graph in graphs))
 """
-    assert run_python(code).stdout == "999999\n"
+    assert run_python(code).stdout == "2020\n"
 
 
 def test_the_library_loads_neither_pandas_nor_matplotlib():

@@ -265,8 +265,7 @@ def test_running_out_of_memory_undoes_the_whole_call(monkeypatch):
 
 
 def test_a_batch_that_fails_halfway_ends_all_answers(graph, monkeypatch):
-    run = Engine.run
-    monkeypatch.setattr(Engine, "run", lambda engine, *_: run(engine, [].pop))
+    monkeypatch.setattr(Engine, "resume", lambda *_: [].pop())
     with pytest.raises(IndexError):
         graph.add_edges_from([("a", "x")])
     for call in graph.connected, graph.add_edge, lambda a, _: graph.component(a):

@@ -77,7 +77,7 @@ def test_a_trial_is_always_undone(is_short):
         interrupt(try_out, rng.uniform(1e-5, 2e-4))
         assert list(graph.edges) == list(nx.path_graph(30).edges)
         assert (graph.component_id(29), graph.component_id(0), len(graph)) == (0, 0, 30)
-        assert graph._store.mark().journal == 0
+        assert graph._store.mark()[0] == 0
     assert is_unlocked(graph)
 
 
