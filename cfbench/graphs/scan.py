@@ -26,11 +26,18 @@ _SAFE_DIGITS = 18  # cannot overflow
 _ROUNDED_FROM = 10**11  # spreadsheets write larger numbers as 1.23457E+11, losing digits
 _OK, _MISSING, _NOT_ID, _OUT_OF_RANGE, _WRONG_TAG, _OPEN_QUOTE, _RESPELLED = range(7)
 # What a spreadsheet shows in a cell whose formula failed, in English and some other languages.
-ERROR_VALUE = (
-    r"#(?:N/A|N/D|N/B|NV|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|VALOR)!"
-    r"|(?:NAME|NOM)\?)"
+ERROR_VALUES = (
+    *("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
+    *("#ERROR!", "#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#N/D", "#N/B", "#VALEUR!", "#VALOR!"),
 )
-MISSING_VALUE = re.compile(rf"(?i:n/?a|<na>|nan|null|none|\\N)|\?|{ERROR_VALUE}")
+ERROR_VALUE = f"(?:{'|'.join(map(re.escape, ERROR_VALUES))})"
+# And what R, pandas, Python and databases write where there is no value.
+MISSING_VALUES = frozenset(
+    (
+        *ERROR_VALUES,
+        *[r"NA", r"N/A", r"n/a", r"<NA>", r"NaN", r"nan", r"NULL", r"null", r"None", r"\N", r"?"],
+    )
+)
 
 
 class RespelledError(Exception):
@@ -68,7 +75,7 @@ def scan_pairs(text: Text, skip_lines: int, layout: Layout) -> Iterator[tuple[Bl
 
 
 def _explain(fault: int, found: str, layout: Layout) -> str:
-    if fault == _NOT_ID and MISSING_VALUE.fullmatch(found.strip("'")):
+    if fault == _NOT_ID and found.strip("'") in MISSING_VALUES:
         return f"{found} is a missing value and no id; remove the row or fill it in"
     columns = f"{layout.first + 1} and {layout.second + 1}"
     cause, advice = {

@@ -29,6 +29,22 @@ def test_info_counts_and_says_what_was_dropped():
     assert "largest_component: 3\n" in cfbench("info g.csv").stdout
 
 
+def test_info_says_how_a_file_was_read_also_from_the_store():
+    Path("g.csv").write_text("time,i,j\n20,7,8\n")
+    line = "edges; columns 2 ('i') and 3 ('j'); line 1 passed over; first edge '7' -- '8'"
+    assert f"\nread_as: {line}\n" in cfbench("info g.csv").stdout
+    facts = json.loads(cfbench("info g.csv --json").stdout)
+    assert facts["read_as"] == line
+    assert facts["reading"] == {
+        "format": "edges",
+        "columns": [2, 3],
+        "headings": ["i", "j"],
+        "skipped_lines": 1,
+        "first_edge": ["7", "8"],
+        "remark": "",
+    }
+
+
 def test_info_takes_reading_options():
     Path("p.txt").write_text("9 0\n0 1\n9 10\n0 11\n5 ?\n")
     facts = json.loads(cfbench("info p.txt --knn 1 --columns 2 --json").stdout)

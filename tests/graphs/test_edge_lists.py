@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from graphs.writers import pairs_of
+from graphs.writers import labelled, pairs_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,11 +24,6 @@ CLEAN = "".join(f"{u} {v}\n" for u, v in PAIRS)
 
 def rows(pattern):
     return "".join(pattern.format(u=u, v=v, i=i, j=i + 1) + "\n" for i, (u, v) in enumerate(PAIRS))
-
-
-def labelled(graph):
-    labels = graph.labels().tolist()
-    return {frozenset((labels[u], labels[v])) for u, v in pairs_of(graph)}
 
 
 SAVED = {

@@ -5,6 +5,7 @@ import csv
 import gzip
 import random
 import struct
+import tracemalloc
 from unittest import mock
 
 import numpy as np
@@ -99,6 +100,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         (f"p sp {2**31 - 1} {2**40}\na 1 2 1\n", "but the file holds 1"),
         (MTX + "3 3 2\n1 2\n", "line 3: line 2 promises 2 edges"),
         (MTX + "3 3 1\n1 4\n", "line 3: the id '4' is outside"),
+        (MTX + "1 1 1\n2 3 1\n3 1 1\n", "line 2: the size line"),
         (MTX + "3 4 1\n1 4\n", "line 2: a 3 by 4 matrix"),
         (MTX + f"{2**31} {2**31} 1\n1 4\n", "line 2: the header claims"),
         ("%%MatrixMarket matrix array real general\n1 1\n5\n", "dense"),
@@ -158,6 +160,23 @@ def test_surplus_edges_are_read_and_noted(read):
     assert graph.labels().tolist() == [1, 2, 3]
 
 
+@pytest.mark.parametrize("m", [5, 9])
+def test_a_dimacs10_multigraph_has_no_vertex_sizes(read, m):
+    """Its header counts the edges or the entries. The self-loop is listed once."""
+    content = f"4 {m} 100\n2 2 3\n1 1\n1 3 4\n3\n"
+    graph = read(content)
+    assert (pairs_of(graph), graph.dropped["self_loops"]) == ([(0, 1), (0, 2), (2, 3)], 1)
+    with pytest.raises(CfbenchError, match="complete copy"):
+        read(content[:-2], "g.graph")
+
+
+def test_a_colouring_file_may_count_each_edge_twice(read):
+    graph = read("p edge 3 4\nd 2 L2\nv 0 0\nx SEED 1\ne 2 1\ne 3 2\n")
+    assert (pairs_of(graph), "count each edge twice" in graph.notes[0]) == ([(0, 1), (1, 2)], True)
+    with pytest.raises(CfbenchError, match="complete copy"):
+        read("p edge 3 4\ne 1 2\ne 2 1\n")
+
+
 def test_metis_may_lose_its_last_blank_lines(read):
     assert read(FORMATS["metis"](*HOUSE).rstrip()).n == 6
 
@@ -182,6 +201,11 @@ def test_a_line_beyond_the_limit_is_refused(read, monkeypatch):
 def test_a_huge_declared_range_needs_no_memory(read):
     graph = read(f"p edge {2**31 - 1} 1\ne 1 {2**31 - 1}\n")
     assert (graph.n, pairs_of(graph)) == (2**31 - 1, [(0, 2**31 - 2)])
+    tracemalloc.start()
+    counted = count_components(graph.n, graph.edges)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (counted, peak < 2**30) == ((2**31 - 2, 2), True)
 
 
 def test_offsets_past_two_to_the_31():
@@ -205,6 +229,14 @@ def test_offsets_past_two_to_the_31():
 SAMPLES = {name: write(*HOUSE) for name, write in FORMATS.items()} | {
     "snap": b"# Nodes: 3 Edges: 3\n1\t2\n2\t30\n30\t1\n",
     "csv": b'Title\n"from","to","w"\n"a b",c,1.5\nc,"d""",2\nc,e,3\n',
+    "lists": b"1: 2, 3\n2: 1, 3, 4\n3: 1, 2\n4: 2\n5:\n",
+    "matrix": b",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n",
+    "edge-rows": b"0 1 2 3 4 5 6 7\n1 2 3 4 5 6 7 0\n",
+    "counted": b"5 4\n1 2\n2 3\n3 4\n1 3\n",
+    "contacts": b"# t i j\n" + b"".join(b"%d %d %d\n" % (99 + i, i % 4, i % 5) for i in range(9)),
+    "pajek": b'*Vertices 3\n1 "a b"\n*Arcs\n1 2\n*Edgeslist\n3 1 2\n',
+    "gml": b'graph [\n node [ id 1 label "a" ]\n edge [ source 1 target 2 ]\n]\n',
+    "graphml": b'<graphml><graph><node id="a"/><edge source="a" target="b"/></graph></graphml>',
     "points": b"x;y\n1,5;2\n?;3\n4;1e3\n0;0\n",
 }
 PIECES = [

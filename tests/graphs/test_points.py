@@ -51,6 +51,9 @@ def test_ties_and_repeated_points_go_by_row(seed, monkeypatch):
         ),
         (rows("16/12/2006 17:24,{x},{y}"), {}),
         (rows("16/12/2006;17:24:00;{x};{y}"), {}),
+        (rows("{x},{y}").replace("-", "\u2212"), {}),
+        (rows("{y};{x}").replace("-2.5", "(2.5)").replace("-2.0", "2.0-").replace(".", ","), {}),
+        ("x,y\n" + "".join(f"({x}),{y + 9}-\n" for x, y in POINTS), {}),
         (",0,1\n" + rows("{i},{x},{y}"), {}),
         ("time (s), then two channels\n" + rows("{i}  {x} 99 {y}"), {"columns": "2,4"}),
     ],
@@ -80,6 +83,7 @@ def test_incomplete_rows_are_dropped_and_counted(read):
             {},
             "line 1: the comma in 1,234 may mark decimals or thousands",
         ),
+        ('1,2,"a\nb"\n' + rows("{x},{y},c"), {}, "line 1: a quote is not closed"),
         ("a,b\nc,d\n", {}, "no column holds numbers"),
         ("p tw 2 1\n1 2\n", {}, "--knn does not apply"),
     ],
@@ -87,6 +91,11 @@ def test_incomplete_rows_are_dropped_and_counted(read):
 def test_bad_points_are_refused(read, content, options, message):
     with pytest.raises(CfbenchError, match=message):
         read(content, knn=2, **options)
+
+
+def test_a_column_of_amounts_that_is_left_out_is_noted(read):
+    graph = read(rows("{x},{y},${i}.50"), knn=2)
+    assert (graph.reading.columns, graph.notes[0][:25]) == ([1, 2], "column 3 is no coordinate")
 
 
 def test_a_summary_row_is_noted(read):

@@ -1,7 +1,10 @@
 """Specs, loading, planning and the binary store."""
 
+import hashlib
+import json
 import os
 import random
+import struct
 from pathlib import Path
 
 import pytest
@@ -9,7 +12,8 @@ from graphs.writers import FORMATS, PACKINGS, pairs_of
 
 from cfbench.errors import CfbenchError
 from cfbench.graphs import estimate, folder, origins, store
-from cfbench.graphs.load import load_graph, plan_graph
+from cfbench.graphs.catalogue import Catalogue
+from cfbench.graphs.load import former_name, graph_name, load_graph, plan_graph
 from cfbench.graphs.spec import GraphSpec
 
 FIXTURE = Path(__file__).parent / "fixtures" / "version-1.cfgraph"
@@ -49,6 +53,80 @@ def test_a_change_that_keeps_size_and_time_is_noticed(file, tmp_path, monkeypatc
         os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert load_graph(GraphSpec(str(file)), tmp_path).n == 3
     assert len(list((tmp_path / "store").iterdir())) == 1
+
+
+def test_the_first_use_of_a_file_says_how_it_was_read(file, tmp_path, capsys):
+    for _ in range(2):
+        load_graph(GraphSpec(str(file)), tmp_path)
+    assert (
+        capsys.readouterr().err == "ork: read as edges; columns 1 and 2; first edge '1' -- '2'.\n"
+    )
+
+
+def store_as_released(path, stamp, n, pairs):
+    """As format 1 was first written, with no word of its reader."""
+    edges = b"".join(struct.pack("<2i", *pair) for pair in pairs)
+    fingerprint = hashlib.sha256(struct.pack("<Q", n) + edges).hexdigest()
+    facts = {"n": n, "m": len(pairs), "fingerprint": fingerprint, "dropped": {}, "notes": []}
+    header = json.dumps(facts | {"stamp": stamp}).encode().ljust(496)
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(b"CFGRAPH\n" + struct.pack("<2I", 1, len(header)) + header + edges)
+    return fingerprint
+
+
+def released_conversion(file, n, pairs):
+    origin = origins.FileOrigin(file, GraphSpec(str(file)), file.parent)
+    return origin.path, store_as_released(origin.path, origin.stamp(), n, pairs)
+
+
+@pytest.mark.parametrize("is_writable", [True, False])
+def test_a_right_conversion_of_the_release_is_kept(file, monkeypatch, capsys, is_writable):
+    path, fingerprint = released_conversion(file, 4, [(0, 1), (2, 3)])
+    monkeypatch.setattr(os, "access", lambda *_: is_writable)
+    graph = load_graph(GraphSpec(str(file)), file.parent)
+    assert (graph.fingerprint, pairs_of(graph)) == (fingerprint, [(0, 1), (2, 3)])
+    assert store.read_header(path).reader == (store.READER if is_writable else 1)
+    assert "Warning" not in capsys.readouterr().err
+
+
+def test_a_misreading_of_the_release_is_replaced_with_a_warning(file, capsys):
+    file.write_text("time,i,j\n20,7,8\n40,8,9\n")
+    _, fingerprint = released_conversion(file, 4, [(0, 2), (1, 3)])
+    assert plan_graph(GraphSpec(str(file)), file.parent).n == 3
+    assert pairs_of(load_graph(GraphSpec(str(file)), file.parent)) == [(0, 1), (1, 2)]
+    assert f"fingerprint {fingerprint[:12]} are of that wrong graph" in capsys.readouterr().err
+
+
+def test_a_stored_graph_is_not_served_once_its_file_is_refused(file):
+    file.write_text("a,b\nb,NA\n")
+    path, fingerprint = released_conversion(file, 3, [(0, 2), (1, 2)])
+    with pytest.raises(CfbenchError, match="missing value"):
+        load_graph(GraphSpec(str(file)), file.parent)
+    assert store.read_header(path, verify=True).fingerprint == fingerprint
+
+
+@pytest.mark.parametrize("counts", [{}, {"edges": 1}])
+def test_a_released_download_that_is_gone_still_opens(tmp_path, capsys, counts):
+    catalogue = Catalogue().extended({"G": {"sources": [{"file": "g.txt"}], **counts}}, "test")
+    origin = origins.SourceOrigin("G", catalogue.get("G").sources[0], tmp_path)
+    store_as_released(origin.path, "gone", 2, [(0, 1)])
+    assert load_graph(GraphSpec("G"), tmp_path, catalogue).m == 1
+    assert ("earlier cfbench" in capsys.readouterr().err) == (not counts)
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "former"),
+    [
+        ("d/facebook_combined.txt.gz", "facebook_combined", "facebook_combined"),
+        ("d/email-Enron.txt.gz", "email-Enron", "email-Enron.txt.gz"),
+        ("USA-road-d.NY.gr.gz", "USA-road-d.NY", "USA-road-d.NY"),
+        ("contacts.dat.zst", "contacts", "contacts.dat.zst"),
+        ("out.youtube", "out.youtube", "out.youtube"),
+    ],
+)
+def test_files_are_labelled_by_one_rule(source, name, former):
+    spec, catalogue = GraphSpec(source), Catalogue.shipped()
+    assert (graph_name(spec, catalogue), former_name(spec, catalogue)) == (name, former)
 
 
 def test_other_options_give_another_conversion(file, tmp_path):

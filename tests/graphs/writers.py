@@ -6,13 +6,24 @@ import io
 import itertools
 import lzma
 import struct
+import sys
 import tarfile
 import zipfile
 from functools import partial
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 
 def pairs_of(graph):
     return [tuple(edge) for edge in graph.edges.tolist()]
+
+
+def labelled(graph):
+    labels = graph.labels().tolist()
+    return {frozenset((labels[u], labels[v])) for u, v in pairs_of(graph)}
 
 
 def _lines(*lines):
@@ -97,6 +108,7 @@ PACKINGS = {
     "gz": gzip.compress,
     "bz2": bz2.compress,
     "xz": partial(lzma.compress, preset=0),
+    "zstd": partial(zstd.compress, options={zstd.CompressionParameter.checksum_flag: 1}),
     "zip": lambda data: zipped({"README.txt": b"hello", "__MACOSX/._g": b"\0", "g": data}),
     "tar.gz": lambda data: tarred({"g/meta.g": b"name: g", "g/out.g": data}),
 }

@@ -8,11 +8,11 @@ import numpy as np
 from cfbench.graphs.edges import EdgeList, Pairs
 from cfbench.graphs.formats import headings
 from cfbench.graphs.formats.layout import Plan
-from cfbench.graphs.formats.names import Names, missing_value
+from cfbench.graphs.formats.names import Names, judge_missing
 from cfbench.graphs.formats.profile import filled
 from cfbench.graphs.formats.table import Row, rows_of
-from cfbench.graphs.reading import Reading, shorten
-from cfbench.graphs.scan import NOT_INTEGER, Int64s, scan_integers
+from cfbench.graphs.reading import Reading
+from cfbench.graphs.scan import MISSING_VALUES, NOT_INTEGER, Int64s, scan_integers
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Block, Text
 
@@ -74,21 +74,17 @@ def _numbered_lists(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
 
 
 def _named_lists(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
-    found = Names()
+    found, missing = Names(), dict[str, int]()
     for line, fields in rows_of(text, plan.skip_lines, plan.delimiter):
         if not fields[0]:
             raise text.error("the list has no vertex in its first column; correct it", line)
-        _refuse_missing(text, fields, line, options)
+        missing = dict.fromkeys(MISSING_VALUES.intersection(fields), line) | missing
         head, *neighbours = (field.encode() for field in fields if field)
         found.add_vertex(head)
         found.add_edges(end for neighbour in neighbours for end in (head, neighbour))
-    return found.graph(numbers_by_value=options.ids != "names")
-
-
-def _refuse_missing(text: Text, fields: list[str], line: int, options: ReadOptions) -> None:
-    if options.ids != "names" and (name := missing_value(fields)):
-        cause = f"{shorten(name)} is a missing value and no id; remove it"
-        raise text.error(f"{cause}, or give --ids names if a vertex is really called so", line)
+    graph = found.graph(numbers_by_value=options.ids != "names")
+    judge_missing(text, graph, missing, options)
+    return graph
 
 
 def read_edge_rows(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
@@ -101,12 +97,13 @@ def read_edge_rows(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
     is_labelled |= plan.header is not None and not plan.header.fields[0]
     sources, targets = (row.fields[is_labelled:] for row in rows)
     for row in rows:
-        _refuse_missing(text, row.fields, row.line, options)
         if "" in row.fields:
             raise text.error("an id is missing; correct it", row.line)
     found = Names()
     found.add_edges(end.encode() for edge in zip(sources, targets, strict=True) for end in edge)
     graph = found.graph(numbers_by_value=options.ids != "names")
+    missing = {id: row.line for row in rows for id in MISSING_VALUES.intersection(row.fields)}
+    judge_missing(text, graph, missing, options)
     if options.ids == "raw" and graph.labels().dtype != object:
         pairs = Pairs()
         pairs.add(np.append(graph.labels()[graph.edges], [graph.labels()[[-1, -1]]], axis=0))

@@ -12,6 +12,7 @@ from cfbench.graphs.formats import headings, names, points, rules
 from cfbench.graphs.formats.declared import check_size
 from cfbench.graphs.formats.profile import Table
 from cfbench.graphs.reading import Reading, listing, shorten, spelled
+from cfbench.graphs.scan import MISSING_VALUES
 from cfbench.graphs.spec import EDGE_LIST_FORMATS, ReadOptions
 from cfbench.graphs.unpack import BadFileError
 
@@ -254,7 +255,7 @@ def _from_ends(source: Source, *ends: Array) -> EdgeList:
     lists = [(end.astype(np.int64) if end.dtype.kind == "f" else end).tolist() for end in ends]
     found.add_edges(_text(id).encode() for edge in zip(*lists, strict=True) for id in edge)
     graph = found.graph(numbers_by_value=source.options.ids != "names")
-    if name := names.missing_value(spelled(graph.labels())):
+    for name in sorted(MISSING_VALUES.intersection(graph.labels())):
         graph.notes.append(f"{shorten(name)} was read as a name, but may be a missing value")
     return graph
 

@@ -7,9 +7,12 @@ import itertools
 from typing import NamedTuple
 
 from cfbench.graphs.edges import MAX_VERTICES, Pairs
+from cfbench.graphs.formats import headings
 from cfbench.graphs.formats.layout import Plan
 from cfbench.graphs.formats.profile import filled
 from cfbench.graphs.formats.table import Row
+from cfbench.graphs.reading import Reading
+from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Text
 
 _FEWEST_FOR_COUNTS = 4  # among fewer edges, one looks like the counts too often by chance
@@ -31,7 +34,12 @@ class Declared(NamedTuple):
     first_id: int = 0
 
 
-def candidate(plan: Plan) -> Candidate | None:
+def candidate(plan: Plan, options: ReadOptions) -> Candidate | None:
+    """None also if the user or a header has said where the edges start."""
+    is_headed = plan.header and plan.header.line == plan.skip_lines
+    if options.skip_lines is not None or (is_headed and _names_ends(plan)):
+        return None
+
     def numbers(row: Row) -> list[int]:
         fields = filled(row.fields)
         is_counts = all(f.isascii() and f.isdecimal() and len(f) < 19 for f in fields)
@@ -45,6 +53,28 @@ def candidate(plan: Plan) -> Candidate | None:
     return None
 
 
+def _names_ends(plan: Plan) -> bool:
+    return plan.header is not None and headings.named_ends(plan.header.fields) is not None
+
+
+def lines_above(plan: Plan, top: Candidate | None) -> int:
+    """Those that are surely no edges."""
+    return top.rows[-1].line if top and not top.may_be_edge else plan.skip_lines
+
+
+def reading(plan: Plan, top: Candidate) -> Reading:
+    return plan.reading(plan.rows[len(top.rows)], "counts above the edges")
+
+
+def check_names(text: Text, top: Candidate, n: int, m: int) -> None:
+    """Refuse unless the top is an edge, or agrees with the n names and m edges that were read."""
+    if top.may_be_edge:
+        if m > _FEWEST_FOR_COUNTS and top.numbers[-1] == m - 1 and top.numbers[0] >= n - 2:
+            raise _edge_or_counts(text, top)
+    elif not set(top.numbers) <= {n, m}:
+        raise _misfit(text, top, m)
+
+
 def settle(text: Text, plan: Plan, top: Candidate, below: Pairs) -> Declared | None:
     """What the top declares, given all the edges below it, or None if it is an edge."""
     if not top.may_be_edge:
@@ -55,7 +85,8 @@ def settle(text: Text, plan: Plan, top: Candidate, below: Pairs) -> Declared | N
     is_square = middle in ([], [n])
     if is_square and m == below.count and (declared := _vertices(n, below)):
         is_narrow = len(plan.rows[0].fields) != len(plan.rows[1].fields)
-        if is_narrow or not _continues_order(plan):
+        is_tight = n <= min(2 * below.largest, 2 * m)  # else most vertices would be isolated
+        if is_narrow or (is_tight and not _continues_order(plan)):
             return declared
         if below.count >= _FEWEST_FOR_DOUBT:
             raise _edge_or_counts(text, top)
@@ -112,9 +143,13 @@ def _settle_counts(text: Text, top: Candidate, below: Pairs) -> Declared:
         for n, m in ((first, last), (last, first)):
             if below.count in (m, 2 * m) and (declared := _vertices(n, below)):
                 return declared
+    raise _misfit(text, top, below.count)
+
+
+def _misfit(text: Text, top: Candidate, m: int) -> Exception:
     claim = " and ".join(map(str, top.numbers))
-    raise text.error(
-        f"an edge needs two ids, and as counts {claim} would not fit the {below.count:,} edges "
-        f"below; get a complete copy, or give --skip-lines {top.rows[-1].line} if none is missing",
+    return text.error(
+        f"an edge needs two ids, and as counts {claim} would not fit the {m:,} edges below; "
+        f"get a complete copy, or give --skip-lines {top.rows[-1].line} if none is missing",
         top.rows[0].line,
     )

@@ -5,7 +5,7 @@ import numpy as np
 from cfbench.graphs.edges import EdgeList, Pairs
 from cfbench.graphs.formats import shapes
 from cfbench.graphs.formats.layout import Plan
-from cfbench.graphs.formats.table import Row, rows_of
+from cfbench.graphs.formats.table import Row, is_number, rows_of
 from cfbench.graphs.reading import Reading, shorten, spelled
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Text
@@ -59,11 +59,11 @@ def _labelled_sides(text: Text, plan: Plan, top: Row, sides: list[Row]) -> tuple
     """Whether the first row holds labels, and whether the first column does."""
     rows, width = len(sides), len(top.fields)
     if rows == width:
-        labels = [side.fields for side in sides[1:]]
-        is_both = rows > 2 and shapes.labels_agree(top.fields[1:], labels)
-        is_both = (
-            is_both and len(set(top.fields[1:])) == rows - 1 and (rows > 3 or not top.fields[0])
-        )
+        corner, *labels = top.fields
+        # The first row of any symmetric matrix agrees with its first column, too.
+        is_counted = rows > 4 and labels in (spelled(range(rows - 1)), spelled(range(1, rows)))
+        is_both = (is_counted or not is_number(corner)) and len(set(labels)) == rows - 1 > 1
+        is_both &= shapes.labels_agree(labels, [side.fields for side in sides[1:]])
         return is_both, is_both
     if rows == width + 1 and len(set(top.fields)) == width and not plan.header:
         return True, False

@@ -1,22 +1,19 @@
 """Edge lists: SNAP, KONECT and CSV, with numbers or names for ids."""
 
 import dataclasses
-import itertools
 import re
 
 import numpy as np
 
 from cfbench.graphs.edges import MAX_VERTICES, EdgeList, Pairs
-from cfbench.graphs.formats import counts, names, top
+from cfbench.graphs.formats import counts, named_edges
 from cfbench.graphs.formats.layout import Plan
 from cfbench.graphs.formats.table import Row, split_row
-from cfbench.graphs.reading import shorten
 from cfbench.graphs.scan import ERROR_VALUE, scan_pairs
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Block, Text
 
 _ERROR_CELL = re.compile(rf'(?m)^[ \t]*"?({ERROR_VALUE})(?=[\s,;|"])'.encode())
-_RIGHT = b"\n"  # marks a name of a bipartite graph's second side; no name holds it
 
 
 def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = False) -> EdgeList:
@@ -25,7 +22,7 @@ def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = Fals
     if not plan.layout.names:
         text.rewrite(lambda block: _checked_for_error_cells(text, plan, block))
     if plan.layout.names or is_respelled:
-        graph = _read_names(text, plan, options, is_respelled)
+        graph = named_edges.read(text, plan, options, _is_bipartite(text))
     else:
         graph = _read_numbers(text, plan, options)
     graph.reading = graph.reading or plan.reading(_first_row(text, plan))
@@ -76,12 +73,9 @@ def _read_numbers(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
         layout = layout._replace(low=0, high=MAX_VERTICES - 1)
     elif is_bipartite:
         layout = layout._replace(low=1)
-    candidate = counts.candidate(plan) if options.skip_lines is None and not is_bipartite else None
-    skip_lines = (
-        candidate.rows[-1].line if candidate and not candidate.may_be_edge else plan.skip_lines
-    )
+    candidate = None if is_bipartite else counts.candidate(plan, options)
     pairs, held = Pairs(), np.empty((0, 2), np.int64)
-    for _, ids in scan_pairs(text, skip_lines, layout):
+    for _, ids in scan_pairs(text, counts.lines_above(plan, candidate), layout):
         if is_bipartite:
             ids[:, 1] *= -1
         if candidate and candidate.may_be_edge and not len(held):
@@ -97,83 +91,9 @@ def _read_numbers(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
     else:
         graph = pairs.on_distinct_ids()
     if candidate and declared:
-        graph.reading = plan.reading(plan.rows[len(candidate.rows)], "counts above the edges")
+        graph.reading = counts.reading(plan, candidate)
     graph.notes += _shortfall(text, plan.skip_lines, pairs.count)
     return graph
-
-
-def _read_names(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool) -> EdgeList:
-    _refuse_split_names(text, plan, options)
-    found, is_bipartite = names.Names(), _is_bipartite(text)
-    missing: tuple[str, int] | None = None
-    if is_respelled:
-        text.rewrite(lambda block: re.sub(rb'(?m)^[ \t]*"?[#%].*', b"", block.data))
-    for block, spans in scan_pairs(
-        text, plan.skip_lines, plan.layout._replace(names=True, padding=0)
-    ):
-        data, known = block.data, len(found.numbers)
-        ends = [data[span >> 32 : span & 0xFFFFFFFF] for span in spans.ravel().tolist()]
-        if is_bipartite:
-            ends[1::2] = [end + _RIGHT for end in ends[1::2]]
-        found.add_edges(ends)
-        new = list(itertools.islice(reversed(found.numbers), len(found.numbers) - known))
-        short = (name.rstrip(_RIGHT).decode("latin-1") for name in reversed(new) if len(name) < 10)
-        if not missing and (name := names.missing_value(short)):
-            index = [end.rstrip(_RIGHT) for end in ends].index(name.encode())
-            missing = name, block.line_at(int(spans.ravel()[index]) >> 32)
-    if is_bipartite:
-        found.numbers = {
-            _side_name(name, found.numbers, is_respelled): i for name, i in found.numbers.items()
-        }
-    graph = found.graph(numbers_by_value=is_respelled)
-    if missing:
-        graph.notes.append(_judge_missing(text, graph, *missing, options))
-    return graph
-
-
-def _side_name(name: bytes, others: dict[bytes, int], is_number: bool) -> bytes:
-    """A name of the second side is marked only if the first side has it too."""
-    plain = name.removesuffix(_RIGHT)
-    if plain != name and is_number:
-        return b"-" + plain
-    return plain + b" (second side)" if plain != name and plain in others else plain
-
-
-def _judge_missing(text: Text, graph: EdgeList, name: str, line: int, options: ReadOptions) -> str:
-    """A warning if the name may be a true one, and else an error."""
-    if options.ids == "names" or names.fits_among(name, graph.labels().tolist()):
-        return f"{shorten(name)} on line {line} was read as a name, but may be a missing value"
-    what = "a spreadsheet's error value" if name.startswith("#") else "a missing value"
-    raise text.error(
-        f"{shorten(name)} is {what} and no id; remove the row or fill it in, "
-        "or give --ids names if a vertex is really called so",
-        line,
-    )
-
-
-def _refuse_split_names(text: Text, plan: Plan, options: ReadOptions) -> None:
-    """Names that hold the delimiter fall apart, which leaves open brackets or uneven rows."""
-    if options.columns or options.delimiter or options.ids:
-        return
-    columns = (plan.layout.first, plan.layout.second)
-    broken = [
-        row
-        for row in plan.rows
-        if any(
-            sum(map(end.count, "([{")) != sum(map(end.count, ")]}"))
-            for end in top.ends(row, columns)
-        )
-    ]
-    if 2 * len(broken) <= len(plan.rows):
-        wide = [row for row in plan.rows if len(row.fields) > 2]
-        pairs = {field for row in plan.rows if len(row.fields) == 2 for field in row.fields}
-        broken = [row for row in wide if row.fields[-1] in pairs] if plan.delimiter == " " else []
-    if broken:
-        raise text.error(
-            f"the names in {shorten(text.sample[broken[0].line - 1])} seem to hold the delimiter; "
-            "put them in quotes, or give --columns 1,2 if they do not",
-            broken[0].line,
-        )
 
 
 def _shortfall(text: Text, skip_lines: int, listed: int) -> list[str]:

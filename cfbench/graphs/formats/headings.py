@@ -82,5 +82,14 @@ def names_no_id(heading: str) -> bool:
     return _OTHER.fullmatch(_plain(heading)) is not None
 
 
+def is_no_prose(words: Fields) -> bool:
+    """Whether a comment's words are headings: all but the shortest have a known meaning."""
+    pair = named_ends(words) or loosely_named_ends(words)
+    others = [word for word in words if not names_no_id(word)]
+    is_terse = all(len(word) <= 2 or word[-1].isdigit() for word in others)
+    is_joined = pair is not None and "to" in words and len(words) > 4  # edges from one to another
+    return (pair is not None and not is_joined) or (len(others) < len(words) and is_terse)
+
+
 def may_name_rows(heading: str) -> bool:
     return _ROW_LABEL.fullmatch(_plain(heading)) is not None

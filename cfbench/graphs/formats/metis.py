@@ -16,7 +16,10 @@ from cfbench.graphs.text import Block, Text
 _COMMENT = re.compile(rb"^[ \t]*[%#]", re.MULTILINE)
 _SAMPLE_LINES = 5000
 _OR_EDGES = " (if this is an edge list and not METIS, give --format edges)"
-_OR_LISTS = " (if this is not METIS, and each line starts with its vertex, give --format adjlist)"
+_OR_LISTS = (
+    " (if this is not METIS, give --format adjlist for a vertex and its neighbours on each line, "
+    "or --columns 1,2 for an edge on each)"
+)
 
 
 class _Header(NamedTuple):
@@ -63,13 +66,15 @@ def matches(text: Text) -> bool:
             raise text.error(f"{cause}; give --format metis or --format edges", header.line)
         return True
     is_ragged = len(set(widths)) > (1 if is_named else 3) or widths.count(1) > 1
-    return is_ragged and len(widths) <= 2 * header.n and (is_named or not _has_heads(rows))
+    return is_ragged and len(widths) <= 2 * header.n and (is_named or _may_be_broken(header, rows))
 
 
-def _has_heads(rows: list[list[str]]) -> bool:
-    """Whether the lines start with rising numbers, as adjacency lists do and METIS hardly can."""
+def _may_be_broken(header: _Header, rows: list[list[str]]) -> bool:
+    """Not if most ids are out of range, nor if the lines start with their rising vertices."""
     heads = counts([row[0] for row in rows if row]) or []
-    return len(heads) == len(rows) > 4 and heads == sorted(set(heads))
+    ids = [id for row in rows for id in counts(row[header.leading :: header.stride]) or [0]]
+    has_heads = len(heads) == len(rows) > 4 and heads == sorted(set(heads))
+    return 2 * sum(1 <= id <= header.n for id in ids) >= len(ids) and not has_heads
 
 
 def _advice(text: Text, header: _Header) -> str:

@@ -8,10 +8,12 @@ import numpy as np
 
 from cfbench.graphs.edges import EdgeList, Pairs
 from cfbench.graphs.reading import shorten
-from cfbench.graphs.scan import INT64_MAX, MISSING_VALUE
-from cfbench.graphs.text import decode
+from cfbench.graphs.scan import INT64_MAX, MISSING_VALUES
+from cfbench.graphs.spec import ReadOptions
+from cfbench.graphs.text import Text, decode
 
-_FEWEST_IN_VOCABULARY = 100
+MISSING_NAMES = frozenset(value.encode() for value in MISSING_VALUES)
+_FEWEST_WORDS = 100  # in a graph of words
 
 
 class Names:
@@ -63,15 +65,27 @@ def _look_alikes(names: list[str]) -> list[str]:
     return []
 
 
-def missing_value(names: Iterable[str]) -> str | None:
-    """The first name that stands for no value, such as R's NA."""
-    return next((name for name in names if len(name) < 9 and MISSING_VALUE.fullmatch(name)), None)
+def judge_missing(
+    text: Text, graph: EdgeList, missing: dict[str, int], options: ReadOptions
+) -> None:
+    """Refuse names such as R's NA, each given with its line, or warn if they may be true ones."""
+    for name, line in sorted(missing.items(), key=lambda item: item[1]):
+        if options.ids != "names" and not _fits_among(name, graph.labels().tolist()):
+            what = "a spreadsheet's error value" if name.startswith("#") else "a missing value"
+            raise text.error(
+                f"{shorten(name)} is {what} and no id; remove the row or fill it in, "
+                "or give --ids names if a vertex is really called so",
+                line,
+            )
+        doubt = "was read as a name, but may be a missing value"
+        graph.notes.append(f"{shorten(name)} on line {line} {doubt}")
 
 
-def fits_among(missing: str, names: list[str]) -> bool:
-    """Whether it may be a true name: NA among country codes, or `null` among a text's words."""
+def _fits_among(missing: str, names: list[str]) -> bool:
+    """NA may be a country's code, and `null` a word of a text."""
     others = [name for name in names if name != missing]
     if missing == "NA":
         return 2 * sum(len(name) == 2 and name.isupper() for name in others) > len(others)
-    is_word = missing in ("na", "nan", "null", "none", "Na", "Nan", "Null", "None", "?")
-    return is_word and len(others) >= _FEWEST_IN_VOCABULARY
+    return (
+        missing in ("nan", "null", "None", "?") and sum(map(str.isalpha, others)) >= _FEWEST_WORDS
+    )

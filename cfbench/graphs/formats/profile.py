@@ -6,12 +6,13 @@ Nothing is decided here; rules.py does that. Each fact is worked out when it is 
 import enum
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from cfbench.graphs.formats.table import is_number
-from cfbench.graphs.scan import MISSING_VALUE
+from cfbench.graphs.scan import MISSING_VALUES
 
 MOST_COLUMNS = 12  # that are profiled
 _FEWEST_SHARED = 3  # values that two columns of numbers must share to be alike
@@ -42,10 +43,15 @@ def whole(field: str) -> int | None:
     return None
 
 
+def shape(name: str) -> str:
+    """What names such as v12 and v345, or two hashes, have in common."""
+    return re.sub(r"[0-9a-f]{6,}|\d+", "\0", name)
+
+
 class Column:
     def __init__(self, fields: Iterable[str], leading: int) -> None:
         """The first `leading` fields are those of consecutive rows."""
-        self._fields = [f for f in fields if f and not MISSING_VALUE.fullmatch(f)]
+        self._fields = [f for f in fields if f and f not in MISSING_VALUES]
         self._leading = leading
 
     @cached_property
@@ -81,6 +87,14 @@ class Column:
     def span(self) -> tuple[int, int]:
         """The least and the greatest of its whole numbers."""
         return min(self.wholes, default=0), max(self.wholes, default=0)
+
+    @cached_property
+    def pattern(self) -> str | None:
+        """The shape of nearly all its words, if they are numbered and have one."""
+        if self.kind is not Kind.WORD or len(self.distinct) < 3:
+            return None
+        common, count = Counter(map(shape, self._fields)).most_common(1)[0]
+        return common if count >= 0.8 * len(self._fields) and "\0" in common else None
 
     @cached_property
     def is_ordered(self) -> bool:
@@ -146,14 +160,14 @@ class Table:
     def alike(self, pair: Pair) -> bool:
         """Whether two columns seem drawn from one set of ids.
 
-        The sample of a large graph has few ids twice, so there the ranges must agree.
+        The sample of a large graph has few ids twice, so there ranges or patterns must agree.
         """
         if max(pair) >= len(self.columns):
             return False
         a, b = (self.columns[c] for c in pair)
         if not (a.may_hold_ids and b.may_hold_ids):
             return False
-        if self.overlap(pair):
+        if self.overlap(pair) or (a.pattern and a.pattern == b.pattern):
             return True
         low, high = min(a.span[0], b.span[0]), max(a.span[1], b.span[1])
         gap = abs(a.span[0] - b.span[0]) + abs(a.span[1] - b.span[1])
@@ -175,10 +189,15 @@ class Table:
     def pairs(self, pair: Pair) -> list[tuple[str, str]]:
         return [(row[pair[0]], row[pair[1]]) for row in self.rows if len(row) > max(pair)]
 
+    def loops(self, pair: Pair) -> int:
+        return sum(u == v for u, v in self.pairs(pair))
+
+    def repeats(self, pair: Pair) -> int:
+        return len(pairs := self.pairs(pair)) - len(set(pairs))
+
     def avoids_loops(self, pair: Pair) -> bool:
         """Whether two columns agree far less often than unrelated ones would, as ids do."""
-        loops = sum(u == v for u, v in self.pairs(pair))
-        return 4 * loops * len(self.columns[pair[0]].distinct) <= len(self.rows)
+        return 4 * self.loops(pair) * len(self.columns[pair[0]].distinct) <= len(self.rows)
 
 
 def filled(row: Fields) -> Fields:

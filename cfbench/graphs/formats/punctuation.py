@@ -63,7 +63,9 @@ def _holds_lists(lines: list[str]) -> bool:
     )
     if is_numbers and any(len(items) > 2 and len(items[1]) != 3 for items in lists):
         return True
-    return len(lists) > 1 and 4 * sum(item in heads for item in items) >= 3 * len(items)
+    known = sum(item in heads for item in items) / max(len(items), 1)
+    is_varied = len({len(items) for items in lists}) > 3  # as "Smith, Ann" and addresses are not
+    return len(lists) > 1 and (known >= 0.75 or (known > 0 and is_varied))
 
 
 def _without_list_marks(block: Block, gap: bytes) -> bytes:

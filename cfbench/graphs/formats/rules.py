@@ -56,7 +56,7 @@ def labelled_matrix(table: Table) -> Verdict:
     for labels, rows in ((table.headings, table.head), (table.head[0], table.head[1:])):
         if len(rows) > 1 and len(labels) > 1 and (found := shapes.cells(rows, True)):
             is_square = found.rows == found.width or not table.is_whole
-            has_zeros = found.zeros > 0 or found.width > 3
+            has_zeros = found.width > 3 or (found.zeros > 0 and not is_number(labels[0]))
             if is_square and has_zeros and shapes.labels_agree(labels[-found.width :], rows):
                 return Choice("matrix")
     return None
@@ -76,23 +76,29 @@ def bare_matrix(table: Table) -> Verdict:
             continue
         if found.is_binary or (not is_small and found.zeros > 1 / 3):
             return Choice("matrix")
-        if found.is_symmetric_or_hollow and not shapes.as_lists(table).is_symmetric:
+        if (
+            found.is_symmetric_or_hollow
+            and not (top and is_small)
+            and not shapes.as_lists(table).is_symmetric
+        ):
             return _or_edges("an adjacency matrix", "matrix") if is_small else Choice("matrix")
     return None
 
 
 def oblong_matrix(table: Table) -> Verdict:
     """Rows of little but zeros give no edges as ids, and a square matrix was ruled out above."""
-    is_labelled = len(table.columns[0].distinct) == len(table.rows) and max(table.widths) > 5
+    has_labels = max(table.widths) > 5 or (bool(table.headings) and not table.heading(0))
+    is_labelled = has_labels and len(table.columns[0].distinct) == len(table.rows)
     rows = [[shapes.number(field) for field in row[is_labelled:][:60]] for row in table.head[:60]]
     flat = list(itertools.chain(*rows))
     is_matrix = set(flat) == {0, 1} or (max(table.widths) > 5 and 2 * flat.count(0) > len(flat))
     has_ids = len({row[0] for row in rows if row} - {0, 1}) > len(rows) / 2 or table.alike((0, 1))
-    if len(rows) < 4 or None in flat or not is_matrix or has_ids:
+    is_headed = headings.named_ends(table.headings) is not None
+    if len(rows) < 4 - is_labelled or None in flat or not is_matrix or has_ids or is_headed:
         return None
     return Refusal(
-        "this looks like a matrix, but an adjacency matrix is square; give a complete one, "
-        "or --columns 1,2 if each line is one edge"
+        "this looks like a matrix, but an adjacency matrix is square, with the same labels on both "
+        "sides; give such a one, or --columns 1,2 if each line is one edge"
     )
 
 
@@ -147,12 +153,15 @@ def adjacency_lists(table: Table) -> Verdict:
     if lists.known < (0.9 if table.columns[0].kind is Kind.WHOLE else 0.3):
         return None
     doubt = _or_edges("adjacency lists, each a vertex and its neighbours", "adjlist")
+    if table.columns[0].kind is Kind.WORD:
+        doubt = Refusal(f"{doubt.cause}; names that hold the delimiter need quotes")
     if not is_ragged:  # as many neighbours each, as in a k-NN graph
         pairs = itertools.pairwise(range(1, len(table.columns)))
-        is_regular = min(table.widths) > 3 and all(map(table.alike, pairs))
+        is_regular = min(table.widths) > 3 and not table.headings and all(map(table.alike, pairs))
         return doubt if is_regular else None
     if not lists.has_distinct_heads:
-        return doubt if len(table.widths - {1}) > 3 or table.is_listed else None
+        is_sets = len(table.widths - {1}) > 3 and len(table.columns) > 2 and table.alike((1, 2))
+        return doubt if is_sets or table.is_listed else None
     may_be_weighted = len({width % 2 for width in table.widths}) == 1
     is_clear = len(table.widths) > 2 and len(table.head) > 4 and not may_be_weighted
     return Choice("adjlist") if is_clear else doubt
@@ -162,6 +171,8 @@ def headed_ends(table: Table) -> Verdict:
     """The header has words such as `source` and `target`."""
     sure = headings.named_ends(table.headings)
     pair = sure or headings.loosely_named_ends(table.headings)
+    if len(table.headings) < len(table.columns) and pair == _FIRST_TWO:
+        return None  # the column with no heading may be the first, as R writes it
     if pair is None or pair == _FIRST_TWO or pair[1] >= len(table.columns):
         return pair and Choice(columns=pair)
     if Kind.TIME in (table.columns[c].kind for c in pair):
@@ -189,6 +200,11 @@ def no_id_first(table: Table) -> Verdict:
     if len(rest) < 2 or (pair := (rest[0], rest[1])) == _FIRST_TWO:
         return None
     intruder = int(rest[0] == 0)
+    if len(rest) > 2 and table.alike(later := (rest[1], rest[2])):
+        if table.columns[rest[0]].counts_rows:
+            return Choice(columns=later)
+        if table.shared(later) > 2 * table.shared(pair):
+            return _either(f"column {intruder + 1} holds no ids", later, pair)
     is_row_label = intruder == 0 and bool(table.headings) and not table.heading(0)
     is_impossible = not table.columns[intruder].may_hold_ids
     is_alone = len(rest) == 2 and len({table.columns[c].kind for c in pair}) == 1
@@ -210,8 +226,8 @@ def operation_first(table: Table) -> Verdict:
     """As above, but no deletion in the sample proves it."""
     if len(table.rows) < 5 or not (shapes.may_be_operations(table, 0) and table.alike((1, 2))):
         return None
-    hubs = table.pairs(_FIRST_TWO)
-    is_star = table.columns[0].kind is Kind.WHOLE and len(set(hubs)) == len(hubs)
+    is_star = table.columns[0].kind is Kind.WHOLE and not table.repeats(_FIRST_TWO)
+    is_star &= len(table.rows) < 10 * _FEWEST_ROWS  # few leaves may be like their weights
     if is_star and not (table.shared((1, 2)) > 0.7 and table.avoids_loops((1, 2))):
         return None
     return Refusal(
@@ -234,13 +250,15 @@ def row_number_first(table: Table) -> Verdict:
     if not second.kind is third.kind is Kind.WHOLE:
         return None
     steps = [v - u for u, v in zip(first.wholes, second.wholes, strict=False)]
-    if steps[0] and steps.count(steps[0]) > 0.8 * len(steps):
-        return None  # a path
+    is_path = steps[0] != 0 and steps.count(steps[0]) > 0.7 * len(steps)
+    if is_path or 4 * table.loops((1, 2)) > len(table.rows):
+        return None
     if table.alike((1, 2)):
         is_clear = table.strays(0, (1, 2)) > 0.5 and table.avoids_loops((1, 2))
         return Choice(columns=(1, 2)) if is_clear and len(table.rows) >= _FEWEST_ROWS else doubt
     # The top of a large sorted list has few sources, each with many targets.
-    is_grouped = second.is_ordered and 2 * len(second.distinct) < len(third.distinct)
+    sources, targets = (len(set(column.wholes[: len(table.head)])) for column in (second, third))
+    is_grouped = second.is_ordered and 2 * sources < targets
     is_beyond = third.span[0] > 1000 * first.span[1]  # as times are
     is_sparse = first.span[1] > 2 * second.span[1] and len(table.rows) >= _FEWEST_ROWS
     return doubt if is_grouped and is_sparse and not is_beyond else None
@@ -248,33 +266,66 @@ def row_number_first(table: Table) -> Verdict:
 
 def stranger_first(table: Table) -> Verdict:
     """Two later columns are alike, and one of the first two has values that are not theirs."""
-    if table.overlap(_FIRST_TWO):
+    if table.overlap(_FIRST_TWO) or (table.columns[0].pattern and table.alike(_FIRST_TWO)):
         return None
-    for pair in ((1, 2), (0, 2), (2, 3)):
+    for pair in ((1, 2), (2, 3), (0, 2), (1, 3)):
         intruders = [c for c in _FIRST_TWO if c not in pair]
-        if not table.alike(pair) or min(table.strays(c, pair) for c in intruders) < 0.5:
+        if not table.alike(pair) or not all(_is_stranger(table, c, pair) for c in intruders):
             continue
         roles = [_role(table, c, pair) for c in intruders]
-        if pair == (2, 3) and not all(roles):
+        if pair[1] == 3 and not all(roles):
             continue  # two ids, and then something of each
+        if pair == (0, 2) and not all(roles) and _may_be_targets(table):
+            continue
         is_words = table.columns[pair[0]].kind is Kind.WORD
         is_enough = is_words or (len(table.rows) >= _FEWEST_ROWS and table.avoids_loops(pair))
         if all(roles) and is_enough:
             return Choice(columns=pair)
-        if table.overlap(pair) or all(roles) or pair == (1, 2):
+        if table.overlap(pair) or all(roles) or is_words or pair == (1, 2):
             alike = f"columns {pair[0] + 1} and {pair[1] + 1} hold the same kind of value"
             return _either(f"{alike}, and column {intruders[0] + 1} another", pair)
     return None
 
 
+def _may_be_targets(table: Table) -> bool:
+    """The top of a sorted list has few sources, which may be like the weights, and many targets."""
+    first, second = table.columns[:2]
+    is_far = second.span[0] > 1000 * first.span[1] and second.span[1] < 2 * second.span[0]
+    return first.is_ordered and len(second.distinct) > len(first.distinct) and not is_far
+
+
+def _is_stranger(table: Table, column: int, pair: Pair) -> bool:
+    """Row numbers are let off only beside another stranger, as they may be a tree's children."""
+    is_counter = table.columns[column].counts_rows and pair[0] > 1
+    return is_counter or table.strays(column, pair) >= 0.5
+
+
 def _role(table: Table, column: int, pair: Pair) -> str | None:
     """What a column beside the pair of ids plainly is."""
     own, ids = table.columns[column], [table.columns[c] for c in pair]
+    if own.counts_rows:
+        return "a row number"
     if own.is_ordered and (table.strays(column, pair) >= 0.75 or own.kind is not ids[0].kind):
         return "a time"
     is_few = len(own.distinct) == 1 or 3 * len(own.distinct) <= len(table.rows)
     is_fewer = len(own.distinct) < min(len(end.distinct) for end in ids)
     return "a relation" if own.kind is Kind.WORD and is_few and is_fewer else None
+
+
+def step_first(table: Table) -> Verdict:
+    """An ordered column 1 may be a time step or a layer, even if it proves to be no stranger."""
+    first, second, third = table.columns[:3]
+    if not (first.is_ordered and second.kind is third.kind is Kind.WHOLE):
+        return None
+    is_far = (
+        first.span[0] > 1000 * max(second.span[1], third.span[1]) and table.shared((1, 2)) > 0.3
+    )
+    is_few = 3 * len(first.distinct) <= len(second.distinct) and table.overlap((1, 2))
+    # A sorted list of edges has neither, where two unrelated columns have both.
+    is_unrelated = table.loops(_FIRST_TWO) + table.repeats(_FIRST_TWO) > 0
+    if is_far or (is_few and (is_unrelated or (table.is_whole and table.avoids_loops((1, 2))))):
+        return _either("column 1 may be a time or a layer", (1, 2))
+    return None
 
 
 def relation_between(table: Table) -> Verdict:
@@ -283,7 +334,7 @@ def relation_between(table: Table) -> Verdict:
     is_few = 4 * len(second.distinct) <= min(len(first.distinct), len(third.distinct))
     if not (is_few and first.kind is third.kind and third.may_hold_ids) or second.is_ordered:
         return None
-    if second.kind is Kind.WHOLE and not table.alike((0, 2)):
+    if (second.kind is Kind.WHOLE or first.pattern) and not table.alike((0, 2)):
         return None
     if second.kind is Kind.WORD and (table.overlap(_FIRST_TWO) or table.headings):
         return None
@@ -309,6 +360,7 @@ RULES = (
     Rule(operation_first, False),
     Rule(row_number_first, False),
     Rule(stranger_first, False),
+    Rule(step_first, False),
     Rule(relation_between, False),
 )
 

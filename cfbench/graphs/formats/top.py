@@ -9,10 +9,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from cfbench.graphs.formats import headings
-from cfbench.graphs.formats.profile import MOST_COLUMNS, Pair
+from cfbench.graphs.formats.profile import MOST_COLUMNS, Pair, shape
 from cfbench.graphs.formats.table import Row, is_comment, is_number, split
 from cfbench.graphs.reading import shorten
-from cfbench.graphs.scan import MISSING_VALUE, Layout
+from cfbench.graphs.scan import MISSING_VALUES, Layout
 from cfbench.graphs.text import Text
 
 MOST_TITLE_LINES = 30
@@ -101,7 +101,7 @@ def _first_usual(rows: list[Row]) -> int:
     ]
     for index, row in enumerate(rows[:MOST_TITLE_LINES]):
         fields = [row.fields[c] for c in numeric if c < len(row.fields)]
-        has_word = any(f and not (is_numeric(f) or MISSING_VALUE.fullmatch(f)) for f in fields)
+        has_word = any(f and not (is_numeric(f) or f in MISSING_VALUES) for f in fields)
         is_odd = len(row.fields) not in widths and all(
             len(other.fields) == len(rows[-1].fields) for other in rows[index + 2 :]
         )
@@ -112,14 +112,12 @@ def _first_usual(rows: list[Row]) -> int:
 
 
 def _commented_header(text: Text, body: list[Row], delimiter: str) -> Top:
-    """The last comment above the body that has as many fields, and a word that headers have."""
+    """The last comment above the body that has as many fields, and is no prose."""
     for number in range(body[0].line - 1, max(body[0].line - 5, 0), -1):
         if is_comment(line := text.sample[number - 1]):
             words = _COMMENT_MARK.sub("", line)
             for fields in (split(words, parting) for parting in (delimiter, ",", "\t", " ")):
-                pair = headings.named_ends(fields) or headings.loosely_named_ends(fields)
-                is_known = pair or any(map(headings.names_no_id, fields))
-                if is_known and len(fields) == len(body[-1].fields):
+                if len(fields) == len(body[-1].fields) and headings.is_no_prose(fields):
                     return Top(Row(number, fields), body, is_comment=True)
     return Top(None, body)
 
@@ -150,7 +148,7 @@ def _recurs(names: list[str], rows: list[Row], but: Row) -> bool:
 
 
 def _lacks_an_end(row: Row, columns: Pair) -> bool:
-    return any(map(MISSING_VALUE.fullmatch, ends(row, columns)))
+    return not MISSING_VALUES.isdisjoint(ends(row, columns))
 
 
 def _lines_above_numbers(text: Text, rows: list[Row], columns: Pair) -> int:
@@ -184,8 +182,8 @@ def _lines_above_names(text: Text, rows: list[Row], columns: Pair, delimiter: st
             continue
         if _is_heading(row, below):
             return row.line
-        shapes = {_shape(end) for other in below for end in ends(other, columns)}
-        if all(_shape(end) in shapes and _shape(end) != end for end in own):
+        shapes = {shape(end) for other in below for end in ends(other, columns)}
+        if all(shape(end) in shapes and shape(end) != end for end in own):
             break
         if headings.are_numbered(own):
             return row.line
@@ -199,11 +197,6 @@ def _is_heading(row: Row, below: list[Row]) -> bool:
         field and not is_numeric(field) and all(count_numeric(r, (c, c)) for r in below)
         for c, field in enumerate(row.fields)
     )
-
-
-def _shape(name: str) -> str:
-    """What names such as v12 and v345, or two hashes, have in common."""
-    return re.sub(r"[0-9a-f]{6,}|\d+", "\0", name)
 
 
 def _header_or_edge(text: Text, row: Row, for_edge: str) -> Exception:
