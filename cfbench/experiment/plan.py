@@ -1,12 +1,13 @@
 """What a sweep would need, estimated from configs/costs.toml. Downloads and writes nothing."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from cfbench.config import from_table, read_toml
-from cfbench.experiment.course import describe, obtain
+from cfbench.experiment.course import describe, is_users_file, obtain
 from cfbench.experiment.identity import this_machine
-from cfbench.experiment.records import Record
+from cfbench.experiment.records import GraphInfo, Record
 from cfbench.experiment.resume import stands, trial_key
 from cfbench.experiment.suite import Suite, Task, Trial
 from cfbench.graphs.load import GraphPlan, plan_graph
@@ -69,22 +70,17 @@ def _estimate(costs: _Costs, trial: Trial, n: int, m: int) -> tuple[float, float
     return seconds, costs.baseline_bytes + n * cost.vertex_bytes + edges * cost.edge_bytes
 
 
-def _plan_input(suite: Suite, task: Task, data_dir: Path) -> GraphPlan:
-    if task.graph is None:
-        source = obtain(suite, task, data_dir)
-        return GraphPlan(source.name, source.n, source.m, True, 0, 0, None, False)
-    return plan_graph(task.graph, data_dir, suite.catalogue)
+def _plan_input(suite: Suite, task: Task, data_dir: Path) -> tuple[GraphPlan, GraphInfo | None]:
+    """A file of events is never stored, so it is read. Then its identity is known as well."""
+    spec, needs = task.graph, task.workloads[0].needs
+    if spec and not (needs == "file" and is_users_file(suite, spec)):
+        return plan_graph(spec, data_dir, suite.catalogue), None
+    graph = describe(obtain(suite, task, data_dir))
+    return GraphPlan(graph.name, graph.vertices, graph.edges, True, 0, 0, None, False), graph
 
 
-def _done(
-    suite: Suite, task: Task, plan: GraphPlan, data_dir: Path, earlier: list[Record]
-) -> set[Trial]:
-    """Only an input that is at hand can be compared with the records."""
-    records = {record.key: record for record in earlier if record.graph.name == plan.name}
-    at_hand = plan.present or (task.workloads[0].needs == "file" and not plan.download_bytes)
-    if not (records and at_hand):
-        return set()
-    graph, machine = describe(obtain(suite, task, data_dir)), this_machine(suite.machine).id
+def _done(suite: Suite, task: Task, graph: GraphInfo, earlier: list[Record]) -> set[Trial]:
+    records, machine = {record.key: record for record in earlier}, this_machine(suite.machine).id
     found = {t: records.get(trial_key(suite, t, graph, machine)) for t in suite.trials(task)}
     return {trial for trial, record in found.items() if record and stands(suite, record)}
 
@@ -95,19 +91,25 @@ def _workload_bytes(run: RunPlan) -> int:
     return disk_bytes(spec, run.graph.m, sizes.stages, sizes.queries) if run.graph.m else 0
 
 
+def _plan_task(
+    suite: Suite, task: Task, data_dir: Path, earlier: list[Record], costs: _Costs
+) -> Iterator[RunPlan]:
+    graph, info = _plan_input(suite, task, data_dir)
+    done: set[Trial] = set()
+    if graph.present and any(record.graph.name == graph.name for record in earlier):
+        done = _done(suite, task, info or describe(obtain(suite, task, data_dir)), earlier)
+    for trial in suite.trials(task):
+        needs: tuple[float | None, float | None] = None, None
+        known = suite.is_builtin(trial.backend) and trial.backend in costs.backends
+        if known and graph.n is not None and graph.m is not None:
+            needs = _estimate(costs, trial, graph.n, graph.m)
+        supported = suite.supports(trial.backend, trial.parameters)
+        yield RunPlan(graph, trial, *needs, trial in done, supported)
+
+
 def plan_sweep(suite: Suite, data_dir: Path, earlier: list[Record]) -> Plan:
     file = CONFIGS / "costs.toml"
     costs = from_table(_Costs, read_toml(file), file)
-    graphs = {task: _plan_input(suite, task, data_dir) for task in suite.tasks()}
-    runs = []
-    for task, graph in graphs.items():
-        done = _done(suite, task, graph, data_dir, earlier)
-        for trial in suite.trials(task):
-            needs: tuple[float | None, float | None] = None, None
-            known = suite.is_builtin(trial.backend) and trial.backend in costs.backends
-            if known and graph.n is not None and graph.m is not None:
-                needs = _estimate(costs, trial, graph.n, graph.m)
-            supported = suite.supports(trial.backend, trial.parameters)
-            runs.append(RunPlan(graph, trial, *needs, trial in done, supported))
+    runs = [r for task in suite.tasks() for r in _plan_task(suite, task, data_dir, earlier, costs)]
     largest = max((_workload_bytes(run) for run in runs if not run.done), default=0)
-    return Plan(list(dict.fromkeys(graphs.values())), runs, largest)
+    return Plan(list(dict.fromkeys(run.graph for run in runs)), runs, largest)

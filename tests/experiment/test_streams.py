@@ -65,6 +65,8 @@ def test_a_hard_case_runs_once_and_each_seed_has_its_own_workload(lab):
 def test_a_replayed_file_has_its_idle_lines_counted(lab):
     (lab.folder / "updates.txt").write_text("+ 1 2\n+ 2 1\n+ 2 3\n? 1 3\n- 1 2\n? 1 3\n")
     lab.configure("honest", entry="mixed = true", graphs=["updates.txt"])
+    plan = lab.run("--workload", "replay", "--dry-run").stdout
+    assert plan.splitlines()[2].split()[:3] == ["updates", "3", "2"]
     assert "lines that are no update" in lab.run("--workload", "replay").stderr
     stream = lab.records()[0].stream
     assert (stream.insertions, stream.deletions, stream.queries, stream.dropped) == (2, 1, 2, 1)
