@@ -10,11 +10,23 @@ from cfbench import progress
 from cfbench.report.cells import SMALL_TO_TRUST
 from cfbench.report.grouping import mixture_notes
 from cfbench.report.markup import as_latex, as_markdown, csv_lines, printable
-from cfbench.report.model import BUILD, METRICS, OPERATION, PEAK, STREAM, TAIL, Group, Metric, Row
+from cfbench.report.model import (
+    BUILD,
+    METRICS,
+    OPERATION,
+    PEAK,
+    STREAM,
+    TAIL,
+    Group,
+    Metric,
+    Row,
+    current,
+)
 from cfbench.report.tables import cause, results_tables
 from cfbench.report.terminal import as_text
 
 _STREAM_METRICS = (BUILD, STREAM, OPERATION, *TAIL)
+_BUSY_BELOW = 0.8
 _PARAMETERS = ("stages", "queries", "seed", "threads", "batch_size")
 _STREAM_COUNTS = ("first_edges", "operations", "dropped")
 
@@ -98,7 +110,17 @@ def cautions(groups: list[Group]) -> list[str]:
         )
     )
     note = f"Some values of {', '.join(small)} are too {SMALL_TO_TRUST}"
-    return [*([note] if small else []), *map(printable, mixture_notes(groups))]
+    return [*([note] if small else []), *_busy_note(groups), *map(printable, mixture_notes(groups))]
+
+
+def _busy_note(groups: list[Group]) -> list[str]:
+    shares = [record.cpu_share or 1 for group in current(groups) for record in group.records]
+    if not (busy := sum(share < _BUSY_BELOW for share in shares)):
+        return []
+    return [
+        f"The machine was busy: {busy} of {len(shares)} runs had under {_BUSY_BELOW:.0%} of a "
+        "processor, so their times are long and noisy. Repeat them with --force when it is quiet."
+    ]
 
 
 def warn_of(groups: list[Group]) -> None:

@@ -130,6 +130,11 @@ def test_small_figures_and_rebuilds_are_marked(cli, rows, tmp_path):
     assert "g (rebuild)" in raw_table(group_records(records)).columns
 
 
+def test_a_busy_machine_is_said(cli, tmp_path):
+    results = folder(tmp_path, [record(), replace(record("h"), cpu_share=0.4)])
+    assert "busy: 1 of 2 runs" in cli("table", "--results-dir", results, "--format", "csv").stderr
+
+
 def test_counters_reach_the_tables(rows):
     counters = {"deletions": 200, "nontree_deletions": 174, "edges_pushed": 1234, "status": 1}
     records = [record(counters=counters)]
