@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cfbench.connectivity.edges import edge_sets
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, level_of, neighbour_of
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
-from cfbench.jit.compiled import Compiled
+from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper
 
 Pairs = Annotated[NDArray[np.int32], types.int32[:, ::1]]
@@ -27,6 +27,7 @@ SELF_LOOP = 5
 UNKNOWN_OP = 6
 
 _FAR, _NEAR = 16, 8  # how many rows ahead the two stages of prefetching look
+_BLOCK = 64  # rows of a mixed stream, which walk together if all are queries
 
 
 @helper
@@ -45,6 +46,13 @@ def ends_at(rows: Pairs | Ops, row: int) -> tuple[int, int]:
 @helper
 def op_at(ops: Ops, row: int) -> tuple[int, int, int]:
     return int(ops[row, 0]), int(ops[row, 1]), int(ops[row, 2])
+
+
+@helper
+def _are_queries(ops: Ops, start: int, stop: int) -> bool:
+    while start < stop and ops[start, 0] == QUERY:
+        start += 1
+    return start == stop
 
 
 class Structure(Compiled):
@@ -119,9 +127,14 @@ class Structure(Compiled):
     def prefetch_near(self, v: int) -> None:
         """Prefetch what it reads next, using what prefetch_far has brought."""
 
+    def prefetch_row(self, op: int, u: int, v: int) -> None:
+        """The same for both vertices of a row, in a backend that tells the operations apart."""
+        self.prefetch_near(u)
+        self.prefetch_near(v)
+
     def insert_many(self, pairs: Pairs) -> int:
         for row in range(len(pairs)):
-            self.look_ahead(pairs, row)
+            self.prefetch_rows(pairs, row, INSERT, INSERT)
             u, v = pair_at(pairs, row)
             self.refusal = self.check_edge(u, v) or self.insert(u, v)
             if self.refusal:
@@ -130,7 +143,7 @@ class Structure(Compiled):
 
     def delete_many(self, pairs: Pairs) -> int:
         for row in range(len(pairs)):
-            self.look_ahead(pairs, row)
+            self.prefetch_rows(pairs, row, DELETE, DELETE)
             u, v = pair_at(pairs, row)
             self.refusal = self.check_edge(u, v) or self.delete(u, v)
             if self.refusal:
@@ -140,17 +153,41 @@ class Structure(Compiled):
 
     def apply(self, ops: Ops, answers: Answers, effects: bool) -> int:
         """Answer each query, and with effects say of each update whether it merged or split."""
-        for row in range(len(ops)):
-            self.look_ahead(ops, row)
+        for start in range(0, len(ops), _BLOCK):
+            stop = min(start + _BLOCK, len(ops))
+            if _are_queries(ops, start, stop):
+                done = start + self.answer_queries(ops[start:stop], answers[start:stop])
+                self.refusal = OK if done == stop else OUT_OF_RANGE
+            else:
+                done = self.apply_rows(ops, answers, effects, start, stop)
+            if self.refusal:
+                return done
+        return len(ops)
+
+    def apply_rows(self, ops: Ops, answers: Answers, effects: bool, start: int, stop: int) -> int:
+        """One by one. Returns the row that is refused, or stop."""
+        for row in range(start, stop):
+            if row + _FAR < len(ops):
+                self.prefetch_rows(ops, row, ops[row + _FAR, 0], ops[row + _NEAR, 0])
             op, u, v = op_at(ops, row)
             before = self.components
             self.refusal = self.check_op(op, u, v) or self.update(op, u, v)
             if self.refusal:
                 return row
-            changed = effects and self.components != before
+            changed = effects & (self.components != before)
             answers[row] = self.connected(u, v) if op == QUERY else changed
+        return stop
+
+    def answer_queries(self, ops: Ops, answers: Answers) -> int:
+        """connected_many, for rows of a stream that are all queries."""
+        for row in range(len(ops)):
+            u, v = ends_at(ops, row)
+            if not self.in_range(u, v):
+                return row
+            answers[row] = self.connected(u, v)
         return len(ops)
 
+    @inline
     def update(self, op: int, u: int, v: int) -> int:
         """For a checked row. A query is no update, and gives OK."""
         if op == INSERT:
@@ -175,16 +212,22 @@ class Structure(Compiled):
         return SELF_LOOP if u == v else OK
 
     def look_ahead(self, pairs: Pairs, row: int) -> None:
-        if row + _FAR < len(pairs):
-            for end in ends_at(pairs, row + _FAR):
-                self.edges.prefetch_home(end)
-                self.prefetch_far(end)
-            u, v = ends_at(pairs, row + _NEAR)
-            if self.in_range(u, v):
-                self.edges.prefetch_entry(u, v)
-                self.edges.prefetch_entry(v, u)
-                self.prefetch_near(u)
-                self.prefetch_near(v)
+        """prefetch_rows, for updates of either kind."""
+        self.prefetch_rows(pairs, row, INSERT, INSERT)
+
+    @inline
+    def prefetch_rows(self, rows: Pairs, row: int, far_op: int, near_op: int) -> None:
+        """Prefetch for two rows to come, whose operations are given."""
+        if row + _FAR >= len(rows) or self.edges.fits_in_cache():
+            return
+        for end in ends_at(rows, row + _FAR):
+            self.edges.prefetch_home(end & -int(far_op != QUERY))
+            self.prefetch_far(end)
+        u, v = ends_at(rows, row + _NEAR)
+        if self.in_range(u, v):
+            if near_op != QUERY:
+                self.edges.prefetch_edge(u, v)
+            self.prefetch_row(near_op, u, v)
 
     def has_edge(self, u: int, v: int) -> bool:
         return self.edges.find(u, v) != ABSENT

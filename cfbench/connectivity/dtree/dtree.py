@@ -10,7 +10,7 @@ from cfbench.connectivity.check import require
 from cfbench.connectivity.dtree.check import check_dtree
 from cfbench.connectivity.dtree.rooted_trees import RootedTrees
 from cfbench.connectivity.edges.edge_sets import ABSENT, level_of, neighbour_of
-from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure, pair_at
+from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure, ends_at
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, Array
 
@@ -148,6 +148,9 @@ class DTree(Structure):
                     break
         return row
 
+    def answer_queries(self, ops: Ops, answers: Answers) -> int:
+        return self.connected_many(ops, answers)
+
     def connected(self, u: int, v: int) -> bool:
         self.ends[0], self.ends[1] = u, v
         self.trees.climb(self.ends, 2)
@@ -160,7 +163,7 @@ class DTree(Structure):
     def read_block(self, pairs: Pairs, first: int, count: int) -> int:
         """Copy rows to ends, up to the first that is out of range. Returns their number."""
         for query in range(count):
-            u, v = pair_at(pairs, first + query)
+            u, v = ends_at(pairs, first + query)
             if not self.in_range(u, v):
                 return query
             self.ends[2 * query], self.ends[2 * query + 1] = u, v

@@ -45,6 +45,7 @@ _SPARE = 3  # empty slots that may be filled before the table is rebuilt
 _GROUP = 8  # buckets per leaf of a summary; a table of one group has no summary
 _FILL = 14  # entries per bucket at which a table is rebuilt
 _SPARSE = 2  # entries per bucket at which it shrinks
+_CACHED_BUCKETS = 1 << 12
 
 
 @helper
@@ -211,13 +212,26 @@ class EdgeSets(Compiled):
 
     @inline
     def prefetch_entry(self, u: int, v: int) -> None:
-        """Reads u's home, so call prefetch_home some time before."""
+        """Reads u's home, so call prefetch_home some time before.
+
+        Degrees cannot be predicted, so masks stand in for branches: a needless address is 0.
+        """
         buckets = self._buckets(u)
-        if buckets:
-            self.words.prefetch(self._table(u) + self._hash(v, buckets) * BUCKET)
-            if buckets > _GROUP:
-                leaf = _groups(buckets) + self._hash(v, buckets) // _GROUP
-                self.words.prefetch(self._table(u) + buckets * BUCKET + leaf)
+        table, bucket = self._table(u) & -int(buckets > 0), self._hash(v, buckets)
+        self.words.prefetch(table + bucket * BUCKET)
+        leaf = table + buckets * BUCKET + _groups(buckets) + bucket // _GROUP
+        self.words.prefetch(leaf & -int(buckets > _GROUP))
+
+    @inline
+    def prefetch_edge(self, u: int, v: int) -> None:
+        """prefetch_entry, for both halves."""
+        if self._buckets(u) | self._buckets(v):
+            self.prefetch_entry(u, v)
+            self.prefetch_entry(v, u)
+
+    def fits_in_cache(self) -> bool:
+        """Whether the graph is so small that prefetching would only cost."""
+        return self.arena.top < _CACHED_BUCKETS
 
     # One vertex's set
 
@@ -306,14 +320,42 @@ class EdgeSets(Compiled):
             words.copy(first * BUCKET, home, _HOME)
             self._set_table(u, first, buckets, _HOME)
             return True
-        self._set_table(u, first, buckets, 0)
+        self._set_table(u, first, buckets, words[home + _COUNT] if buckets else 0)
         for bucket in range(start, stop, BUCKET):
             entries = words.select(bucket, BUCKET, _LEVEL_MASK, 1, _LEVEL_MASK + 1)
             while entries:
-                self._put(u, words[bucket + lowest_bit(entries)])
+                entry = words[bucket + lowest_bit(entries)]
+                if buckets:
+                    self._stack(first * BUCKET, buckets, entry)
+                else:
+                    self._put(u, entry)
                 entries &= entries - 1
+        self._seal(first * BUCKET, buckets)
         self.arena.free(start // BUCKET, _footprint(old_buckets))
         return True
+
+    @inline
+    def _stack(self, table: int, buckets: int, entry: int) -> None:
+        """_put, while a new table is filled. A bucket's last word counts its entries until it
+        takes one itself: a vector read of a word just written would stall."""
+        words, bucket = self.words, self._hash(neighbour_of(entry), buckets)
+        while level_of(words[table + bucket * BUCKET + BUCKET - 1]):
+            bucket = bucket + 1 if bucket + 1 < buckets else 0
+        start = table + bucket * BUCKET
+        filled = words[start + BUCKET - 1] >> _TAG_BITS
+        words[start + BUCKET - 1] = filled + 1 << _TAG_BITS
+        words[start + filled] = entry
+        if buckets > _GROUP:
+            leaf = _groups(buckets) + bucket // _GROUP
+            words[table + buckets * BUCKET + leaf] |= 1 << level_of(entry)
+
+    def _seal(self, table: int, buckets: int) -> None:
+        """After _stack: remove the counts, and complete the summary from its leaves."""
+        words, summary = self.words, table + buckets * BUCKET
+        for last in range(table + BUCKET - 1, summary, BUCKET):
+            words[last] &= -int(level_of(words[last]) != 0)
+        for node in range(_groups(buckets) - 1, 0, -1):
+            words[summary + node] = words[summary + 2 * node] | words[summary + 2 * node + 1]
 
     def _set_table(self, u: int, first: int, buckets: int, count: int) -> None:
         """With no buckets, empty the home."""

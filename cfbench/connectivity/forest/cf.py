@@ -9,8 +9,10 @@ from cfbench.connectivity.forest.check import check_forest, check_tree_marks
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH, NONE
 from cfbench.connectivity.forest.root_walks import RootWalks
+from cfbench.connectivity.forest.scouts import Scouts
 from cfbench.connectivity.forest.search import GOING, MET, Search
-from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
+from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure
 from cfbench.jit.bits import ceil_log2, lowest_bit
 from cfbench.jit.compiled import inline
 
@@ -32,6 +34,12 @@ class ForestStructure(Structure):
     def connected_many(self, pairs: Pairs, answers: Answers) -> int:
         return self.walks.connected_many(pairs, answers)
 
+    def connected(self, u: int, v: int) -> bool:
+        return self.walks.connected(u, v)
+
+    def answer_queries(self, ops: Ops, answers: Answers) -> int:
+        return self.walks.connected_many(ops, answers)
+
     def representative(self, v: int) -> int:
         return self.walks.root(v)
 
@@ -46,13 +54,13 @@ class ForestStructure(Structure):
 
     def prefetch_far(self, v: int) -> None:
         self.forest.owner.prefetch(v)
-        self.forest.nodes.prefetch(v)
+        self.forest.prefetch_node(v)
 
     def prefetch_near(self, v: int) -> None:
         parent = self.forest.owner[v]
         self.forest.owner.prefetch(parent)
         self.forest.level.prefetch(parent)
-        self.forest.nodes.prefetch(parent)
+        self.forest.prefetch_inner(parent)
 
 
 class ClusterForest(ForestStructure):
@@ -61,6 +69,9 @@ class ClusterForest(ForestStructure):
     top_level: int
     near: Search
     far: Search
+    insert_scouts: Scouts
+    delete_scouts: Scouts
+    query_scouts: Scouts
 
     def __init__(
         self, n: int, max_edges: int, lca: bool, flatten: bool, track: bool, planted: bool = True
@@ -72,6 +83,20 @@ class ClusterForest(ForestStructure):
         self.top_level = ceil_log2(max(n, 2))
         self.near = Search(self.forest, self.edges, 1)
         self.far = Search(self.forest, self.edges, 2)
+        self.insert_scouts = Scouts(forest, INSERT)
+        self.delete_scouts = Scouts(forest, DELETE)
+        self.query_scouts = Scouts(forest, QUERY)
+
+    @inline
+    def prefetch_row(self, op: int, u: int, v: int) -> None:
+        scouts = self.delete_scouts if op == DELETE else self.insert_scouts
+        scouts = self.query_scouts if op == QUERY else scouts
+        if scouts.are_worthwhile():
+            scouts.send(u, v)
+            scouts.advance()
+        elif op != QUERY:
+            self.prefetch_near(u)
+            self.prefetch_near(v)
 
     @inline
     def insert(self, u: int, v: int) -> int:
@@ -137,7 +162,7 @@ class ClusterForest(ForestStructure):
         explicit parent; or NONE if piece is a component of its own.
         """
         forest, size = self.forest, self.forest.size(piece)
-        level = lowest_bit(forest.nodes[piece].bitmap & -2 << level)
+        level = lowest_bit(forest.bitmap(piece) & -2 << level)
         parent = forest.owner[rest]
         while parent != forest.sky and forest.level[parent] < level:
             forest.resize(parent, forest.size(parent) - size)
@@ -176,13 +201,16 @@ class ClusterForest(ForestStructure):
 
     def settle(self, finder: Search, found: Search, parent: int) -> None:
         """End a search whose sides met, leaving a path of tree edges between their origins."""
-        if finder.size <= found.size:
-            found.put_back(finder.contact)
-            self.forest.add_child(parent, self.push_down(finder))
+        smaller, larger, end = finder, found, finder.contact
+        if finder.size > found.size:
+            smaller, larger, end = found, finder, finder.current
+        larger.put_back(end)
+        if smaller.count:  # or it would only leave parent and come back
+            self.forest.add_child(parent, self.push_down(smaller))
         else:
-            finder.put_back(finder.current)
-            self.forest.add_child(parent, self.push_down(found))
+            smaller.put_back(NONE)
 
+    @inline
     def push_down(self, side: Search) -> int:
         self.edges_pushed += side.count
         return side.push_down()

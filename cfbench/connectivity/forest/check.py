@@ -2,7 +2,8 @@
 
 from cfbench.connectivity.check import Edge, check_edge_sets, group, require
 from cfbench.connectivity.forest.clusters import Forest
-from cfbench.connectivity.forest.local_trees import CLUSTER, MANY, NONE, RANK, rank
+from cfbench.connectivity.forest.local_trees import rank
+from cfbench.connectivity.forest.nodes import ALL_LEVELS, CLUSTER, LOOSE, RANK, SLOTS
 from cfbench.connectivity.structure import Structure
 
 
@@ -12,15 +13,16 @@ def check_forest(structure: Structure, forest: Forest) -> list[Edge]:
     clusters = all_clusters(forest)
     for cluster in clusters:
         _check_cluster(forest, cluster)
+    require(forest.bitmap(forest.sky) == 0, "the sky has a bit")
     roots = [cluster for cluster in clusters if forest.owner[cluster] == forest.sky]
     require(len(roots) == structure.components, "the component count is wrong")
     for root in roots:
-        require(forest.nodes[root].up == forest.sky, "a root is in a local tree", root)
+        require(forest.holder(root) == forest.sky, "a root is in a local tree", root)
     for edge in edges:
         together = forest.cluster(edge.u, edge.level) == forest.cluster(edge.v, edge.level)
         require(together, "an edge leaves the cluster of its level", edge)
         for leaf in (edge.u, edge.v):
-            require(forest.nodes[leaf].bitmap >> edge.level & 1, "a leaf's bitmap misses", edge)
+            require(forest.has_bit(leaf, edge.level), "a leaf's bitmap misses", edge)
     return edges
 
 
@@ -57,44 +59,50 @@ def all_clusters(forest: Forest) -> set[int]:
 
 
 def _check_cluster(forest: Forest, cluster: int) -> None:
-    node = forest.nodes[cluster]
-    require(node.kind == CLUSTER, "an owner is no cluster", cluster)
-    require(node.mark == 0, "a search left its mark", cluster)
-    require(node.size <= 1 << forest.level[cluster], "the size invariant fails", cluster)
+    size = forest.size(cluster)
+    require(forest.kind(cluster) == CLUSTER, "an owner is no cluster", cluster)
+    require(forest.mark_of(cluster) == 0, "a search left its mark", cluster)
+    require(size <= 1 << forest.level[cluster], "the size invariant fails", cluster)
     if cluster < forest.sky:
-        require(node.size == 1 and forest.level[cluster] == 0, "a leaf is no leaf", cluster)
+        require(forest.level[cluster] == 0, "a leaf is no leaf", cluster)
         return
     children = _local_children(forest, cluster)
     require(len(children) >= 2, "a path is not compressed", cluster)
-    require(len(children) == node.children, "a child count is wrong", cluster)
-    require(sum(map(forest.size, children)) == node.size, "a size is wrong", cluster)
+    require(len(children) == forest.children(cluster), "a child count is wrong", cluster)
+    require(sum(map(forest.size, children)) == size, "a size is wrong", cluster)
     for child in children:
         require(forest.owner[child] == cluster, "a child names another owner", child)
 
 
-def _local_children(forest: Forest, holder: int) -> list[int]:
-    """The clusters in the local tree below holder, checking it on the way."""
-    node, members = forest.nodes[holder], _members(forest, holder)
-    require(node.width in (len(members), MANY), "a list's width is wrong", holder)
-    if node.kind != CLUSTER:
-        require(len(members) == 2, "a rank tree is not binary", holder)
-        require(forest.level[holder] == forest.level[node.up], "a rank node's level", holder)
-    children = []
-    for member in members:
-        below = forest.nodes[member]
-        missing = below.bitmap & ~node.bitmap & -2 << forest.level[holder]
-        require(not missing, "a bitmap misses a level of a node below", holder)
-        if node.kind == RANK:
-            require(rank(below.size) == rank(node.size) - 1, "a rank is wrong", member)
-        children += [member] if below.kind == CLUSTER else _local_children(forest, member)
+def _local_children(forest: Forest, cluster: int) -> list[int]:
+    """The clusters in a local tree, checking it on the way."""
+    children: list[int] = []
+    holders = [cluster]
+    while holders:
+        for member in _checked_members(forest, holders.pop(), cluster):
+            (children if forest.kind(member) == CLUSTER else holders).append(member)
     return children
 
 
-def _members(forest: Forest, holder: int) -> list[int]:
-    members, previous, index = [], NONE, forest.nodes[holder].first
-    while index != NONE:
-        node = forest.nodes[index]
-        require(node.up == holder and node.previous == previous, "a list is broken", index)
-        members.append(index)
-        previous, index = index, node.next
+def _checked_members(forest: Forest, holder: int, cluster: int) -> list[int]:
+    members = [forest.member(holder, slot) for slot in range(SLOTS)]
+    members = [member for member in members if member != forest.sky]
+    kind, level = forest.kind(holder), forest.level[holder]
+    covered = forest.bitmap(cluster if kind == LOOSE else holder)
+    for slot in range(forest.width if kind == RANK else forest.width - 1):
+        require(not forest.is_spine(forest.member(holder, slot)), "a spine is misplaced", holder)
+    require(kind != LOOSE or forest.bitmap(holder) == ALL_LEVELS, "a loose node's bits", holder)
+    if kind != CLUSTER:
+        require(len(members) >= 2, "a rank or spine node has one member", holder)
+        require(level == forest.level[forest.holder(holder)], "a rank node's level", holder)
+    for member in members:
+        require(forest.holder(member) == holder, "a member names another holder", member)
+        if forest.kind(member) == LOOSE:
+            require(kind in (CLUSTER, LOOSE), "a loose node lies under a tight one", member)
+        else:
+            missing = forest.bitmap(member) & ~covered & -2 << level
+            require(not missing, "a bitmap misses a level of a node below", holder)
+        if kind == RANK:
+            fits = rank(forest.size(member)) == rank(forest.size(holder)) - 1
+            require(fits, "a rank is wrong", member)
     return members

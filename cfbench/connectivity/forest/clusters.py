@@ -5,38 +5,26 @@ edges are all self-loops has no cluster; the bitmaps still show its edges. Each 
 owner directly, so a walk up reads two compact arrays and never a local tree.
 """
 
-from cfbench.connectivity.forest.local_trees import CLUSTER, NONE, SKY_LEVEL, LocalTrees
+from cfbench.connectivity.forest.local_trees import LocalTrees
+from cfbench.connectivity.forest.nodes import CLUSTER, SLOTS
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, Array
 
 
 class Forest(LocalTrees):
-    owner: Array[int]  # the paper's Parent; the sky for a root
-
-    def __init__(self, n: int, max_width: int, spare: int = 0, planted: bool = True) -> None:
-        """Unless planted, it touches no memory, and must not be used before plant."""
-        super().__init__(n, max_width, spare)
-        self.owner = Array(I32, len(self.nodes))
-        if planted:
-            self.unused, self.free_list, self.level[n] = n + 1, NONE, SKY_LEVEL
-            leaves = self.nodes.view()[:n]
-            leaves["size"], leaves["up"] = 1, n
-            self.owner.view()[: n + 1] = n
-
-    def plant(self) -> None:
-        """Make this a forest of n lone leaves, whatever it was. O(n), so call it compiled."""
-        self.plant_leaves()
-        for leaf in range(self.sky + 1):
-            self.owner[leaf] = self.sky
-
-    def children(self, cluster: int) -> int:
-        """How many it has: 0 for a leaf."""
-        return self.nodes[cluster].children
-
     def cluster(self, node: int, level: int) -> int:
         """The highest cluster at or below this level that contains node. O(log n)."""
         while self.level[self.owner[node]] <= level:
             node = self.owner[node]
+        return node
+
+    @inline
+    def reach(self, leaf: int, level: int) -> int:
+        """cluster, for a search that will come back down this path: it is prefetched."""
+        node = leaf
+        self.prefetch_node(leaf)
+        while self.level[self.owner[node]] <= level:
+            node = self.owner[node]
+            self.prefetch_inner(node)
         return node
 
     def branches(self, a: int, b: int) -> tuple[int, int]:
@@ -54,17 +42,18 @@ class Forest(LocalTrees):
         self.owner[cluster] = self.sky
         return cluster
 
+    @inline
     def add_child(self, parent: int, child: int) -> None:
         """Give parent a root as a child, and its bits. Sizes are the caller's to keep. O(1)."""
         self.link(parent, child)
         self.owner[child] = parent
-        self.nodes[parent].children += 1
+        self.count_children(parent, 1)
 
     @inline
     def remove_child(self, child: int) -> None:
         """Make a root of a child. Sizes are the caller's to keep. O(log n)."""
         self.unlink(child)
-        self.nodes[self.owner[child]].children -= 1
+        self.count_children(self.owner[child], -1)
         self.owner[child] = self.sky
 
     @inline
@@ -75,30 +64,50 @@ class Forest(LocalTrees):
         """
         size = self.size(a) + self.size(b)
         if self.level[a] < self.level[b] or (
-            self.level[a] == self.level[b] and self.nodes[a].children < self.nodes[b].children
+            self.level[a] == self.level[b] and self.children(a) < self.children(b)
         ):
             a, b = b, a
         if self.level[a] < level:
-            parent = self.new_cluster(level)
-            self.add_child(parent, a)
-            a = parent
-        if self.level[b] < level:
+            a = self._pair(a, b, level)
+        elif self.level[b] < level:
             self.add_child(a, b)
         else:
             self.adopt_children(a, b)
-        self.nodes[a].size = size
+        self.set_size(a, size)
         return a
+
+    @inline
+    def _pair(self, a: int, b: int, level: int) -> int:
+        """A new cluster with two roots as its children."""
+        parent = self.new_cluster(level)
+        for slot, child in enumerate((a, b)):
+            self.set_member(parent, slot, child)
+            self.set_holder(child, parent)
+            self.owner[child] = parent
+        self.add_inner_bits(parent, self.bitmap(a) | self.bitmap(b))
+        self.count_children(parent, 2)
+        return parent
 
     def adopt_children(self, parent: int, donor: int) -> None:
         """Move every child of donor, a root, to parent, and free donor."""
-        for _ in range(self.nodes[donor].children):
-            self.add_child(parent, self.pop_child(donor))
-        self.release(donor)
+        sky = self.sky
+        stack = donor  # of nodes to empty, linked by their holder words
+        while stack != sky:
+            holder, stack = stack, self.holder(stack)
+            self.steps += 1
+            for slot in range(SLOTS):
+                node = self.member(holder, slot)
+                if self.kind(node) != CLUSTER:
+                    self.set_holder(node, stack)
+                    stack = node
+                elif node != sky:
+                    self.add_child(parent, node)
+            self.release(holder)
 
     def expand(self, child: int, level: int) -> int:
         """Make explicit the cluster of this level whose only child is child. O(1)."""
         parent = self.new_cluster(level)
-        self.nodes[parent].size = self.size(child)
+        self.set_size(parent, self.size(child))
         self.owner[parent] = self.owner[child]
         self.replace(child, parent)
         self.add_child(parent, child)
@@ -107,9 +116,9 @@ class Forest(LocalTrees):
     @inline
     def compress(self, cluster: int) -> int:
         """Replace a cluster by its child if it has only one. Returns what stands in its place."""
-        if self.nodes[cluster].children > 1:
+        if self.children(cluster) > 1:
             return cluster
-        child = self.nodes[cluster].first
+        child = self.any_member(cluster)
         self.owner[child] = self.owner[cluster]
         self.replace(cluster, child)
         self.release(cluster)

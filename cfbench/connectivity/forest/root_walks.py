@@ -6,7 +6,7 @@ still walks from its own two vertices, until they meet or both are roots; nothin
 between queries.
 """
 
-from cfbench.connectivity.structure import Answers, Pairs, pair_at
+from cfbench.connectivity.structure import Answers, Pairs, ends_at
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import I32, Array, Record, record
 
@@ -41,6 +41,16 @@ class RootWalks(Compiled):
             node = self.parent[node]
         return node
 
+    def connected(self, a: int, b: int) -> bool:
+        """The two walks go in step, so that their misses overlap and they end in one branch."""
+        parent, nil = self.parent, self.nil
+        while True:
+            above_a, above_b = parent[a], parent[b]
+            if (a == b) | ((above_a == nil) & (above_b == nil)):
+                return a == b
+            a ^= (a ^ above_a) & -int(above_a != nil)
+            b ^= (b ^ above_b) & -int(above_b != nil)
+
     def height(self) -> int:
         most = 0
         for node in range(self.n):
@@ -67,7 +77,7 @@ class RootWalks(Compiled):
     def _start(self, pairs: Pairs, first: int, count: int) -> int:
         n = self.n
         for query in range(count):
-            u, v = pair_at(pairs, first + query)
+            u, v = ends_at(pairs, first + query)
             if not (0 <= u < n and 0 <= v < n):
                 return query
             self._move(query, u, v, query)

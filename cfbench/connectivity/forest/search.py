@@ -1,13 +1,14 @@
 """One side of a replacement search: breadth first over a cluster graph, an edge per step.
 
 It is the paper's two-level queue. The fetched edges that first reached a cluster are the queue of
-clusters, and a cursor in the current cluster's local trees stands for the queue of leaves, so no
-edge costs a new descent.
+clusters, and a depth-first scan of the current cluster's local trees stands for the queue of
+leaves, so no edge costs a new descent.
 """
 
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, is_tree, neighbour_of
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import NONE
+from cfbench.connectivity.forest.nodes import SLOTS
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, Array, Record, record
@@ -43,7 +44,8 @@ class Search(Compiled):
     highest: int  # level among them
     head: int  # fetched edges whose clusters have left the queue
     current: int  # the cluster being scanned
-    cursor: int
+    stack: Array[int]  # its nodes that have this level's bit and are still to be scanned
+    depth: int
     contact: int  # after MET: the other side's cluster
 
     def __init__(self, forest: Forest, edges: EdgeSets, side: int) -> None:
@@ -51,39 +53,52 @@ class Search(Compiled):
         self.edges = edges
         self.side = side
         self.fetched = Array(Fetched, edges.max_edges())
+        self.stack = Array(I32, forest.capacity() + SLOTS)
 
+    @inline
     def start(self, origin: int, level: int) -> None:
-        self.level = level
-        self.origin = self.current = self.cursor = origin
-        self.count = self.head = self.size = self.highest = 0
-        self._visit(origin)
+        forest = self.forest
+        size, has_bit = forest.size(origin), forest.has_bit(origin, level)
+        forest.set_mark(origin, self.side)
+        self.level, self.size, self.highest = level, size, forest.level[origin]
+        self.origin = self.current = self.stack[0] = origin
+        self.depth = int(has_bit)
+        self.count = self.head = 0
 
+    @inline
     def _visit(self, cluster: int) -> None:
-        self.forest.nodes[cluster].mark = self.side
-        self.size += self.forest.size(cluster)
+        size = self.forest.size(cluster)
+        self.forest.set_mark(cluster, self.side)
+        self.size += size
         self.highest = max(self.highest, self.forest.level[cluster])
 
     @inline
     def fetch_edge(self) -> int:
-        """The slot of an edge of this level at the leaf under the cursor, or ABSENT at the end."""
-        forest = self.forest
+        """The slot of an edge of this level at the leaf on top of the stack; ABSENT at the end."""
+        forest, stack, level, depth = self.forest, self.stack, self.level, self.depth
         while True:
-            leaf = forest.next_leaf(self.current, self.cursor, self.level)
-            if leaf != NONE:
-                self.cursor = leaf
-                slot = self.edges.find_level(leaf, self.level)
+            while depth:
+                node = stack[depth - 1]
+                if node > forest.sky:
+                    depth = forest.expose(node, level, stack, depth - 1)
+                    continue
+                slot = self.edges.find_level(node, level)
                 if slot != ABSENT:
+                    self.depth = depth
                     return slot
-                forest.clear_bit(leaf, self.level)
-            elif not self._next_cluster():
+                forest.clear_leaf_bit(node, level)
+                depth -= 1
+            if not self._next_cluster():
+                self.depth = 0
                 return ABSENT
+            stack[0], depth = self.current, int(forest.has_bit(self.current, level))
 
     def _next_cluster(self) -> bool:
         while self.head < self.count:
             reached = self.fetched[self.head].reached
             self.head += 1
             if reached != NONE:
-                self.current = self.cursor = reached
+                self.current = reached
                 return True
         return False
 
@@ -93,10 +108,11 @@ class Search(Compiled):
         slot_u = self.fetch_edge()
         if slot_u == ABSENT:
             return EXHAUSTED
-        u, v = self.cursor, neighbour_of(self.edges.entry(slot_u))
+        u, v = self.stack[self.depth - 1], neighbour_of(self.edges.entry(slot_u))
+        self.edges.prefetch_entry(v, u)
+        cluster = self.forest.reach(v, self.level - 1)
         slot_v = self.edges.find(v, u)
-        cluster = self.forest.cluster(v, self.level - 1)
-        mark = self.forest.nodes[cluster].mark
+        mark = self.forest.mark_of(cluster)
         if mark and mark != self.side:
             self.edges.relabel(u, slot_u, self.level, True)
             self.edges.relabel(v, slot_v, self.level, True)
@@ -119,33 +135,42 @@ class Search(Compiled):
         self.forest.set_bit(edge.u, level)
         self.forest.set_bit(edge.v, level)
 
+    @inline
+    def _end_scan(self) -> None:
+        for index in range(self.depth):
+            self.forest.restore_bit(self.stack[index], self.current, self.level)
+        self.forest.set_mark(self.origin, 0)
+
+    @inline
     def put_back(self, end: int) -> None:
         """Return the edges to their level. Those on the way from the origin to the visited
         cluster end, if not NONE, become tree edges."""
+        self._end_scan()
         for index in range(self.count - 1, -1, -1):
             edge = self.fetched[index]
             tree = is_tree(self.edges.entry(edge.slot_u))
             if edge.reached != NONE:
-                self.forest.nodes[edge.reached].mark = 0
+                self.forest.set_mark(edge.reached, 0)
                 if edge.reached == end:
                     tree, end = True, edge.source
             self._place(edge, self.level, tree)
-        self.forest.nodes[self.origin].mark = 0
 
+    @inline
     def push_down(self) -> int:
-        """Take the visited clusters from their parent and merge them into one root.
+        """Take the visited clusters from their parent and merge them into one root."""
+        self._end_scan()
+        self.forest.remove_child(self.origin)
+        return self._merge_visited() if self.count else self.origin
 
-        The edges drop to the lowest level that the merged cluster can have. The first visits span
-        it, so they are its tree edges and the others are not.
-        """
+    def _merge_visited(self) -> int:
+        """The edges drop to the lowest level that the merged cluster can have. The first visits
+        span it, so they are its tree edges and the others are not."""
         forest, merged = self.forest, self.origin
         level = max(self.highest, ceil_log2(self.size))
-        forest.nodes[merged].mark = 0
-        forest.remove_child(merged)
         for index in range(self.count):
             edge = self.fetched[index]
             if edge.reached != NONE:
-                forest.nodes[edge.reached].mark = 0
+                forest.set_mark(edge.reached, 0)
                 forest.remove_child(edge.reached)
                 merged = forest.merge(merged, edge.reached, level)
             self._place(edge, level, edge.reached != NONE)

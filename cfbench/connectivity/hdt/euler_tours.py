@@ -98,11 +98,6 @@ class EulerTours(Compiled):
         """In vertices."""
         return self.treaps.size(tree) // 2 + 1
 
-    def connected(self, u: int, v: int) -> bool:
-        """In the top forest."""
-        root_u, root_v = self.treaps.roots(u, v)
-        return root_u == root_v
-
     def link(self, level: int, u: int, v: int, lower: int) -> int:
         """Join two trees by an edge whose pair a level down is lower. Returns its new pair."""
         treaps = self.treaps

@@ -10,11 +10,12 @@ from cfbench.connectivity.forest.root_walks import RootWalks
 from cfbench.connectivity.hdt.check import check_hdt
 from cfbench.connectivity.hdt.euler_tours import TREE_LEVEL, EulerTours
 from cfbench.connectivity.hdt.treaps import NIL
-from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
+from cfbench.connectivity.operations import DELETE
+from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import U32, Array
 
-_SCOUTS = 16  # the endpoints of the updates that prefetch_near has seen and that are still to come
+_SCOUTS = 16  # the endpoints of the rows that prefetch_near has seen and that are still to come
 
 
 class HDT(Structure):
@@ -22,7 +23,7 @@ class HDT(Structure):
     walks: RootWalks
     copies: Array[int]  # by level, the pairs of the tree edge that is being deleted
     arcs: Array[int]  # scratch for their arcs
-    scouts: Array[int]  # a ring of walks that prefetch the paths of the coming insertions
+    scouts: Array[int]  # a ring of walks that prefetch the paths of the coming rows
     scouts_sent: int
 
     def __init__(self, n: int, max_edges: int) -> None:
@@ -36,8 +37,7 @@ class HDT(Structure):
     @inline
     def insert(self, u: int, v: int) -> int:
         tours = self.tours
-        self.advance_scouts()
-        joins = not tours.connected(u, v)
+        joins = not self.connected(u, v)
         outcome = self.edges.add(u, v, TREE_LEVEL if joins else tours.top, joins)
         if outcome != OK:
             return outcome
@@ -144,6 +144,12 @@ class HDT(Structure):
     def connected_many(self, pairs: Pairs, answers: Answers) -> int:
         return self.walks.connected_many(pairs, answers)
 
+    def answer_queries(self, ops: Ops, answers: Answers) -> int:
+        return self.walks.connected_many(ops, answers)
+
+    def connected(self, u: int, v: int) -> bool:
+        return self.walks.connected(u, v)
+
     def representative(self, v: int) -> int:
         return self.walks.root(v)
 
@@ -164,6 +170,12 @@ class HDT(Structure):
         self.tours.treaps.parent.prefetch(anchor)
         self.scouts[self.scouts_sent & _SCOUTS - 1] = anchor
         self.scouts_sent += 1
+
+    def prefetch_row(self, op: int, u: int, v: int) -> None:
+        self.prefetch_near(u)
+        self.prefetch_near(v)
+        if op != DELETE:  # a deletion prefetches its own paths
+            self.advance_scouts()
 
     def advance_scouts(self) -> None:
         """Only warms the cache, so a scout that is stale or has passed its root does no harm."""

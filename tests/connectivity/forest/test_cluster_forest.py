@@ -1,15 +1,21 @@
 """What answers alone do not show: the optimisations act, and the checker can fail."""
 
+import math
+import random
+
 import numpy as np
 import pytest
 import shapes
 
-from cfbench import DynamicConnectivity
+from cfbench import DELETE, INSERT, QUERY, DynamicConnectivity
 from cfbench.connectivity.edges.edge_sets import level_of
+from cfbench.connectivity.forest import scouts
 from cfbench.connectivity.forest.check import all_clusters
 from cfbench.connectivity.forest.clusters import Forest
-from cfbench.connectivity.forest.local_trees import CLUSTER, RANK, SPINE
+from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH
+from cfbench.connectivity.forest.nodes import CLUSTER, LOOSE, RANK, SPINE
 from cfbench.jit.compiled import native
+from cfbench.jit.memory import I32, Array
 
 
 def level(graph, u, v):
@@ -29,7 +35,7 @@ def local_nodes(forest):
     """Every rank and spine node in use."""
     found = set()
     for node in all_clusters(forest):
-        while forest.nodes[node := forest.nodes[node].up].kind != CLUSTER:
+        while forest.kind(node := forest.holder(node)) != CLUSTER:
             found.add(node)
     return found
 
@@ -42,7 +48,8 @@ def test_the_two_insertion_rules(backend, levels):
 
 @pytest.mark.parametrize(("backend", "searched"), [("cf-lca", False), ("cf-lca-untracked", True)])
 def test_tracking_spares_the_search_for_a_non_tree_edge(backend, searched):
-    graph = DynamicConnectivity.from_edges(shapes.cycle(16)[1], backend=backend)
+    graph = DynamicConnectivity(16, backend)
+    graph.insert_many(shapes.cycle(16)[1])
     graph.delete(0, 15)
     counters = graph.counters()
     assert (counters["edges_fetched"] > 0, counters["nontree_deletions"]) == (
@@ -67,7 +74,8 @@ def test_flattening_keeps_small_clusters_out_of_rank_trees():
         thinned_grid(backend)._structure.forest for backend in ("cf-lca", "cf-lca-unflattened")
     )
     assert 2 * len(local_nodes(flat)) < len(local_nodes(binary))
-    assert {binary.nodes[node].kind for node in local_nodes(binary)} == {RANK, SPINE}
+    assert {binary.kind(node) for node in local_nodes(binary)} == {RANK, SPINE, LOOSE}
+    assert {binary.taken_slots(node) for node in local_nodes(binary)} == {0b11}
 
 
 def test_a_search_finds_one_edge_among_many_children_in_few_steps():
@@ -85,21 +93,84 @@ def test_a_search_finds_one_edge_among_many_children_in_few_steps():
     assert np.median(np.diff(steps)) < 20 * 14
 
 
+def depth_in_local_tree(forest, child):
+    depth, node = 0, child
+    while node != forest.owner[child]:
+        depth, node = depth + 1, forest.holder(node)
+    return depth
+
+
+@pytest.mark.parametrize("width", [FLAT_WIDTH, BINARY_WIDTH])
+def test_a_scanned_local_tree_keeps_heavy_children_near_the_top(width):
+    """Children of all weights come, change their weight and go, the heaviest most often."""
+    rng, forest, stack = random.Random(0), Forest(2000, width), Array(I32, 1000)
+    parent, children = forest.new_cluster(25), []
+    for _ in range(30):
+        for _ in range(rng.randrange(60)):
+            children.append(forest.new_cluster(24))
+            forest.set_size(children[-1], 1 << int(20 * rng.random() ** 3))
+            forest.raise_inner_bit(children[-1], 26)
+            forest.add_child(parent, children[-1])
+        children.sort(key=forest.size)
+        for _ in range(len(children) // 8):
+            forest.remove_child(children.pop(-1 - int(len(children) * rng.random() ** 4)))
+            forest.resize(rng.choice(children), 1 << int(20 * rng.random() ** 3))
+        found, stack[0], depth = set(), parent, 1
+        while depth:
+            depth -= 1
+            if forest.level[stack[depth]] == 24:
+                found.add(stack[depth])
+            else:
+                depth = forest.expose(stack[depth], 26, stack, depth)
+        assert found == set(children)
+        total = sum(map(forest.size, children))
+        for child in children:
+            forest.restore_bit(child, parent, 26)
+            lightness = math.log2(total / forest.size(child))
+            assert depth_in_local_tree(forest, child) <= 7 + 2 * lightness
+
+
+def test_a_vertex_takes_few_words_of_the_forest():
+    graph = thinned_grid("cf-lca")
+    assert np.flatnonzero(graph._structure.forest.words.view())[-1] < 8 * graph.num_vertices
+
+
+def test_scouts_change_nothing(monkeypatch):
+    n, edges = shapes.grid(150)
+    rng = np.random.default_rng(0)
+    kinds = np.repeat([INSERT, DELETE], len(edges))
+    ops = np.c_[kinds, np.r_[rng.permutation(edges), rng.permutation(edges)]]
+    queries = np.c_[np.full(len(ops), QUERY), rng.integers(0, n, (len(ops), 2))]
+    ops = np.stack([ops, queries], axis=1).reshape(-1, 3)
+    plain = DynamicConnectivity(n)
+    monkeypatch.setattr(scouts, "_CACHED_NODES", 0)
+    monkeypatch.setattr(scouts, "_CACHED_FOR_DELETIONS", 0)
+    scouted = DynamicConnectivity(n)
+    assert (plain.apply(ops) == scouted.apply(ops)).all()
+    assert plain.counters() == scouted.counters()
+    parties = [graph._structure.delete_scouts.party.view().any() for graph in (plain, scouted)]
+    assert parties == [False, True]
+
+
 def clear_bitmap(structure, forest, leaf):
-    forest.nodes[leaf].bitmap = 0
+    for level in range(1, 30):
+        forest.clear_leaf_bit(leaf, level)
 
 
 def clear_cluster_bitmaps(structure, forest, leaf):
-    forest.nodes.view()["bitmap"][structure.n :] = 0
+    for cluster in all_clusters(forest) - set(range(structure.n)):
+        for level in range(1, 30):
+            forest.clear_inner_bit(cluster, level)
 
 
 def miscount_size(structure, forest, leaf):
-    forest.nodes[forest.cluster(leaf, 30)].size -= 1
+    root = forest.cluster(leaf, 30)
+    forest.set_size(root, forest.size(root) - 1)
 
 
 def inflate(structure, forest, leaf):
-    for cluster in all_clusters(forest):
-        forest.nodes[cluster].size += 1000 * (cluster > structure.n)
+    for cluster in all_clusters(forest) - set(range(structure.n)):
+        forest.set_size(cluster, forest.size(cluster) + 1000)
 
 
 def leave_a_path_uncompressed(structure, forest, leaf):
@@ -120,8 +191,8 @@ def change_half_an_edge(structure, forest, leaf):
 
 
 def misrank(structure, forest, leaf):
-    node = next(node for node in local_nodes(forest) if forest.nodes[node].kind == RANK)
-    forest.nodes[node].size *= 2
+    node = next(node for node in local_nodes(forest) if forest.kind(node) == RANK)
+    forest.set_size(node, 2 * forest.size(node))
 
 
 def miscount_components(structure, forest, leaf):
@@ -155,7 +226,7 @@ def test_the_checker_sees_damage(damage, complaint):
 def test_planting_resets_a_used_forest_to_lone_leaves():
     used = thinned_grid("cf-lca")._structure.forest
     native(used.plant)()
-    for forest in used, Forest(used.sky, 16):
+    for forest in used, Forest(used.sky, used.width):
         leaves = range(forest.sky)
         assert {(forest.owner[v], forest.holder(v)) for v in leaves} == {(forest.sky,) * 2}
         assert {(forest.size(v), forest.bitmap(v), forest.mark_of(v)) for v in leaves} == {
