@@ -53,7 +53,7 @@ class _Partial:
     @classmethod
     def of_mirror(cls, url: str, target: Path) -> "_Partial":
         shared = cls.shared(target)
-        if ascii(url) in shared.version():  # cfbench 0.1 kept every mirror's bytes there
+        if ascii(url) in shared.version():  # the first release kept every mirror's bytes there
             return shared
         digest = hashlib.sha256(ascii(url).encode()).hexdigest()[:8]
         return cls(target.with_name(f"{target.name}.{digest}.part"))
