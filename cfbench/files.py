@@ -70,14 +70,6 @@ def file_lock(path: Path, waiting: str = "") -> Iterator[None]:
         yield
 
 
-def is_locked(path: Path) -> bool:
-    """Whether a live process holds file_lock(path). Clears the file that a dead one left."""
-    if (lock := _acquire(path)) is None:
-        return True
-    with lock:
-        return False
-
-
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """A seekable file that replaces path, whole, if the block succeeds. Makes the folder.

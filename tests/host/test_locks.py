@@ -28,7 +28,7 @@ def cluster(request, monkeypatch):
             raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr(fcntl, "flock", flock)
-    monkeypatch.setattr(locks, "_node", lambda: threading.current_thread().name, raising=False)
+    monkeypatch.setattr(locks, "_node", lambda: threading.current_thread().name)
 
 
 def elsewhere(function, *arguments):
@@ -68,7 +68,7 @@ def test_a_live_holder_keeps_its_lock_by_its_heartbeat(cluster, tmp_path, monkey
             if time.time() - lock.stat().st_mtime > 30:
                 time.sleep(0.01)
         monkeypatch.setattr(time, "time", lambda now=time.time: now() + HOUR)  # a wrong clock
-        assert elsewhere(files.is_locked, lock)
+        assert elsewhere(locks.try_lock, lock) is None
 
 
 def test_no_sweep_removes_the_workload_of_a_live_or_suspended_one(cluster, tmp_path):
@@ -90,7 +90,7 @@ def test_a_writer_that_was_given_up_for_dead_harms_nothing(cluster, tmp_path):
         theirs = elsewhere(successor.__enter__)
         file.write(b"too late")
     assert not path.exists()
-    assert elsewhere(files.is_locked, tmp_path / ".file.writing")
+    assert elsewhere(locks.try_lock, tmp_path / ".file.writing") is None
     theirs.write(b"whole")
     successor.__exit__(None, None, None)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("whole", [path])

@@ -7,6 +7,7 @@ import pytest
 
 from cfbench import files, units
 from cfbench.errors import CfbenchError
+from cfbench.host.locks import try_lock
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_nothing_else(tmp_path):
@@ -36,13 +37,13 @@ def test_a_lock_lets_one_holder_in_at_a_time(tmp_path):
 
     def increment(_):
         with files.file_lock(tmp_path / "lock"):
-            assert files.is_locked(tmp_path / "lock")
+            assert try_lock(tmp_path / "lock") is None
             counter.write_text(str(int(counter.read_text()) + 1))
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(increment, range(200)))
     assert counter.read_text() == "200"
-    assert not files.is_locked(tmp_path / "lock")
+    assert not (tmp_path / "lock").exists()
 
 
 def test_safe_names_stay_in_their_folder_and_stay_distinct():
