@@ -18,7 +18,7 @@ from cfbench.jit.team import Team
 DISMISS, RECOMPUTE, FLATTEN, UNITE, ANSWER, ADD, REMOVE = range(7)
 
 SHARED_ITEMS = 2048  # rows or vertices; for fewer, the barriers cost more than a thread saves
-_DENSE = 3  # edges per vertex, above which sampling pays
+_DENSE = 2  # edges per vertex, above which sampling pays
 
 _STEP, _START, _STOP, _LINKS, _UNIONS = range(5)
 
@@ -146,9 +146,10 @@ class Hand(Compiled):
 
     def _recompute(self) -> None:
         start, stop = self._share(0, self.labels.n)
-        self.labels.reset(start, stop)
         self._start_sweep()
+        self.sweep.hook(start, stop)
         self._wait()
+        self._flatten()
         giant = NO_GIANT
         if self.edges.count > _DENSE * self.labels.n:
             self.sweep.unite_sample(start, stop)
@@ -156,7 +157,10 @@ class Hand(Compiled):
             self._flatten()
             giant = self.sweep.giant()
             self._wait()
-        self.sweep.unite_all(start, stop, giant)
+        if giant == NO_GIANT:
+            self.sweep.unite_unhooked(start, stop)
+        else:
+            self.sweep.unite_outside(start, stop, giant)
         self._end_sweep()
         self._flatten()
 

@@ -10,7 +10,6 @@ from cfbench.jit.atomics import compare_and_swap
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, Array
 
-_AHEAD = 24  # rows
 
 
 class Labels(Compiled):
@@ -26,10 +25,6 @@ class Labels(Compiled):
         self.n = n
         self.parent, self.sizes, self.joined = Array(I32, n), Array(I32, n), Array(I32, n)
         self.is_current = False
-
-    def reset(self, start: int, stop: int) -> None:
-        for v in range(start, stop):
-            self.parent[v] = v
 
     @inline
     def find(self, v: int) -> int:
@@ -118,15 +113,12 @@ class Labels(Compiled):
     def answer(self, rows: Pairs, answers: Answers, start: int, stop: int) -> int:
         """Returns the first row that is out of range, or stop."""
         parent, n, is_flat = self.parent, self.n, self.is_flat
-        for row in range(start, stop):
-            if row + _AHEAD < stop:
-                u, v = ends_at(rows, row + _AHEAD)
-                parent.prefetch(u)
-                parent.prefetch(v)
-            u, v = ends_at(rows, row)
-            if not (0 <= u < n and 0 <= v < n):
-                return row
-            answers[row] = parent[u] == parent[v] if is_flat else self.find(u) == self.find(v)
+        ends, given = rows[start:stop, rows.shape[1] - 2 :], answers[start:stop]
+        for row in range(len(ends)):  # from 0, so that Numba knows that no index is negative
+            u, v = int(ends[row, 0]), int(ends[row, 1])
+            if (u | v | n - 1 - u | n - 1 - v) < 0:
+                return start + row
+            given[row] = parent[u] == parent[v] if is_flat else self.find(u) == self.find(v)
         return stop
 
     def tell_splits(self, rows: Pairs, answers: Answers, start: int, stop: int) -> None:

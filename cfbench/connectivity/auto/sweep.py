@@ -5,10 +5,10 @@ Edges are gathered into a short queue without a branch on each, while their labe
 
 from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.edges.arena import BUCKET
-from cfbench.connectivity.edges.bulk import HOME_SLOTS, BulkEdges
+from cfbench.connectivity.edges.bulk import BulkEdges
 from cfbench.connectivity.edges.edge_sets import EdgeSets, neighbour_of
 from cfbench.connectivity.structure import Pairs, ends_at
-from cfbench.jit.bits import lowest_bit
+from cfbench.jit.bits import bit_length
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, Array, Record, record
 
@@ -52,23 +52,53 @@ class Sweep(Compiled):
             count = self._drain(count) if count >= _QUEUE else count
         self._drain(count)
 
-    def unite_all(self, start: int, stop: int, giant: int) -> None:
-        """Each edge at its higher end. With a giant, every edge of each vertex outside it."""
+    def hook(self, start: int, stop: int) -> None:
+        """Start the labels afresh: each vertex hangs under a lower neighbour, if it sees one.
+
+        That takes no branch and no union, and makes most of the links that a sparse graph needs.
+        """
+        edges, parent, count, links = self.edges, self.labels.parent, 0, 0
+        for u in range(start, stop):
+            edges.prefetch_slots(min(u + _AHEAD, stop - 1))
+            first, hits = edges.first_below(u, u)
+            parent[u] = u ^ (u ^ edges.lowest_neighbour(first, hits)) & -int(hits != 0)
+            links += hits != 0
+            if self.tree_level:
+                self.queue[count].u, self.queue[count].v = u, parent[u]
+                count += hits != 0
+                count = self._mark_tree_edges(count) if count >= _QUEUE else count
+        self._mark_tree_edges(count)
+        self.links += links
+
+    def unite_unhooked(self, start: int, stop: int) -> None:
+        """Each edge at its higher end, but for the one that hook took."""
         count, edges = 0, self.edges
         for u in range(start, stop):
-            ahead = min(u + _AHEAD, stop - 1)
-            if self.labels.parent[ahead] != giant:
-                edges.prefetch_slots(ahead)
-            if self.labels.parent[u] != giant:
-                count = self._gather(count, u, u if giant == NO_GIANT else edges.n, edges.n)
+            edges.prefetch_slots(min(u + _AHEAD, stop - 1))
+            first, hits = edges.first_below(u, u)
+            hits &= hits - 1
+            self._offer(count, u, edges.lowest_neighbour(first, hits))
+            count = self._gather(count + (hits != 0), u, first, hits & hits - 1, u)
         self._drain(count)
 
     def unite_sample(self, start: int, stop: int) -> None:
-        """A few edges of each vertex, which join most of a giant component (Afforest)."""
-        count = 0
+        """One more edge of each vertex. With the hooks it joins most of a giant component."""
+        count, edges = 0, self.edges
         for u in range(start, stop):
-            self.edges.prefetch_slots(min(u + _AHEAD, stop - 1))
-            count = self._gather(count, u, self.edges.n, _SAMPLE)
+            edges.prefetch_slots(min(u + _AHEAD, stop - 1))
+            first, hits = edges.first_below(u, edges.n)
+            self._offer(count, u, neighbour_of(edges.entry(first + bit_length(hits | 1) - 1)))
+            count += hits != 0
+            count = self._drain(count) if count >= _QUEUE else count
+        self._drain(count)
+
+    def unite_outside(self, start: int, stop: int, giant: int) -> None:
+        """Every edge of each vertex that is not known to be in the giant (as in Afforest)."""
+        count, edges, parent = 0, self.edges, self.labels.parent
+        for u in range(start, stop):
+            if (parent[u] != giant) & edges.has_any(u):
+                first, hits = edges.first_below(u, edges.n)
+                count = self._gather(count, u, first, hits, edges.n)
         self._drain(count)
 
     def giant(self) -> int:
@@ -86,25 +116,18 @@ class Sweep(Compiled):
         return best
 
     @inline
-    def _gather(self, count: int, u: int, bound: int, wanted: int) -> int:
-        """Queue u's edges to vertices below bound: all from a home, so many from a table."""
-        edges = self.edges
-        start, stop = edges.slots(u)
-        if stop - start == HOME_SLOTS:
-            hits = edges.home_below(start, bound)
-            for lane in range(HOME_SLOTS):
-                self._offer(count, u, neighbour_of(edges.entry(start + lane)))
-                count += hits >> lane & 1
-            return self._drain(count) if count >= _QUEUE else count
-        for bucket in range(start, stop, BUCKET):
-            hits = edges.bucket_below(bucket, bound)
-            while hits and wanted:
-                self._offer(count, u, neighbour_of(edges.entry(bucket + lowest_bit(hits))))
-                count, wanted, hits = count + 1, wanted - 1, hits & hits - 1
+    def _gather(self, count: int, u: int, bucket: int, hits: int, bound: int) -> int:
+        """Queue the hits of u's first bucket, and its later edges to vertices below bound."""
+        later = self.edges.later_buckets(u)
+        while True:
+            while hits:
+                self._offer(count, u, self.edges.lowest_neighbour(bucket, hits))
+                count, hits = count + 1, hits & hits - 1
             count = self._drain(count) if count >= _QUEUE else count
-            if not wanted:
-                break
-        return count
+            if not later:
+                return count
+            bucket, later = bucket + BUCKET, later - 1
+            hits = self.edges.below(bucket, bound)
 
     @inline
     def _offer(self, index: int, u: int, v: int) -> None:
@@ -113,18 +136,21 @@ class Sweep(Compiled):
 
     def _drain(self, count: int) -> int:
         """Unite the queued edges. Returns 0, the queue's new length."""
-        links, is_shared = 0, self.is_shared
+        parent, is_shared, apart, links = self.labels.parent, self.is_shared, 0, 0
         for index in range(count):
+            u, v = self.queue[index].u, self.queue[index].v
+            self.queue[apart].u, self.queue[apart].v = u, v
+            apart += parent[u] != parent[v]
+        for index in range(apart):
             u, v = self.queue[index].u, self.queue[index].v
             self.queue[links].u, self.queue[links].v = u, v
             links += self.labels.unite(u, v, is_shared)
         self.links += links
-        self.unions += count
-        if self.tree_level:
-            self._mark_tree_edges(links)
-        return 0
+        self.unions += apart
+        return self._mark_tree_edges(links) if self.tree_level else 0
 
-    def _mark_tree_edges(self, count: int) -> None:
+    def _mark_tree_edges(self, count: int) -> int:
+        """Likewise returns 0."""
         edges = self.edges
         for index in range(count):
             edges.prefetch_home(self.queue[index].v)
@@ -134,3 +160,4 @@ class Sweep(Compiled):
             u, v = self.queue[index].u, self.queue[index].v
             edges.relabel(u, edges.find(u, v), self.tree_level, True)
             edges.relabel(v, edges.find(v, u), self.tree_level, True)
+        return 0

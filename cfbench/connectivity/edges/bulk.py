@@ -8,12 +8,12 @@ from cfbench.connectivity.edges.edge_sets import (
     _TOMBSTONE,
     EdgeSets,
     level_of,
+    neighbour_of,
 )
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.jit.team import share
 
-HOME_SLOTS = _HOME
 
 
 class BulkEdges(EdgeSets):
@@ -23,19 +23,31 @@ class BulkEdges(EdgeSets):
         share(self, whole)
 
     @inline
-    def home_below(self, start: int, bound: int) -> int:
-        """A bit for each slot of the home at start whose neighbour is below bound."""
-        limit = max(bound << _TAG_BITS, _TOMBSTONE + 1)
-        return self.words.select(start, _HOME, _ALL, _TOMBSTONE + 1, limit)
+    def first_below(self, u: int, bound: int) -> tuple[int, int]:
+        """The start of u's home or first bucket, and below for it. It takes no branch."""
+        spilled = -int(self._buckets(u) != 0)
+        start = u * _HOME ^ (u * _HOME ^ self._table(u)) & spilled
+        return start, self.below(start, bound) & (spilled | (1 << _HOME) - 1)
 
     @inline
-    def bucket_below(self, start: int, bound: int) -> int:
-        """The same for a bucket of a table."""
+    def below(self, start: int, bound: int) -> int:
+        """A bit for each entry of the bucket at start whose neighbour is below bound."""
         limit = max(bound << _TAG_BITS, _TOMBSTONE + 1)
         return self.words.select(start, BUCKET, _ALL, _TOMBSTONE + 1, limit)
 
+    @inline
+    def lowest_neighbour(self, start: int, hits: int) -> int:
+        """The neighbour at the lowest bit of hits. With none, some number."""
+        return neighbour_of(self.words[start + lowest_bit(hits | 1 << BUCKET - 1)])
+
+    def has_any(self, u: int) -> bool:
+        return self.words.select(u * _HOME, _HOME, _ALL, 0, 1) != (1 << _HOME) - 1
+
+    def later_buckets(self, u: int) -> int:
+        return max(self._buckets(u) - 1, 0)
+
     def prefetch_slots(self, u: int) -> None:
-        self.words.prefetch(self.slots(u)[0])
+        self.words.prefetch(self._table(u) & -int(self._buckets(u) != 0))
 
     def level_all(self, level: int) -> None:
         """Make every edge a non-tree edge of this level. O(n + m)."""
@@ -48,6 +60,6 @@ class BulkEdges(EdgeSets):
                     word >> _TAG_BITS << _TAG_BITS | level << 1 if level_of(word) else word
                 )
             for bucket in range(start, stop if stop - start > BUCKET else start, BUCKET):
-                entries = self.bucket_below(bucket, self.n)
+                entries = self.below(bucket, self.n)
                 if entries:  # one entry of each bucket tells the table's summary
                     self.relabel(u, bucket + lowest_bit(entries), level, False)
