@@ -4,11 +4,11 @@ The leader runs the backend's own loop. For a step that is large enough it calls
 who wait at a barrier, and all take an equal share. For any other it works alone.
 """
 
+from cfbench.connectivity.auto.halves import Exchange, Halves
 from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.auto.sweep import NO_GIANT, Sweep
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.connectivity.edges.rows import SLICE, Rows, Table
-from cfbench.connectivity.structure import OUT_OF_RANGE, SELF_LOOP, Answers, Pairs, ends_at
+from cfbench.connectivity.structure import Answers, Pairs
 from cfbench.jit.atomics import fetch_add
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import I64, Array
@@ -32,25 +32,24 @@ class Hand(Compiled):
     has_help: bool  # whether the other hands are waiting for a step
     order: Array[int]  # the step and its range, and what the hands report
     edges: EdgeSets
-    level: int  # of every edge that is added
     labels: Labels
     sweep: Sweep
-    rows: Rows
+    halves: Halves
 
     def __init__(
         self,
         leader: "Hand | None",
         labels: Labels,
         edges: EdgeSets,
-        table: Table,
+        exchange: Exchange,
         thread: int,
         level: int,
     ) -> None:
         self.team = leader.team if leader else Team()
         self.order = leader.order if leader else Array(I64, _UNIONS + 1)
-        self.thread, self.edges, self.labels, self.level = thread, edges, labels, level
+        self.thread, self.edges, self.labels = thread, edges, labels
         self.sweep = Sweep(labels, edges)
-        self.rows = Rows(table, edges, self.team, thread)
+        self.halves = Halves(exchange, edges, self.team, thread, level)
 
     def serve(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
         """What a thread other than the leader does during a call."""
@@ -70,7 +69,7 @@ class Hand(Compiled):
             elif step == ANSWER:
                 self._answer(rows, answers, start, stop)
             else:
-                self._change_edges(rows, start, stop, step == ADD)
+                self.halves.change(rows, start, stop, step == ADD)
 
     def call_roll(self) -> None:
         """The first barrier: if a thread cannot start, the call fails with nothing changed."""
@@ -120,17 +119,17 @@ class Hand(Compiled):
         """Returns the first row that is out of range, or stop."""
         if not (self.labels.is_flat and self.would_share(stop - start)):
             return self.labels.answer(rows, answers, start, stop)
-        self.rows.forget_refusal(stop)
+        self.halves.expect_rows(stop)
         self._begin(ANSWER, start, stop)
         self._answer(rows, answers, start, stop)
-        return self.rows.good_rows()
+        return self.halves.good_rows()
 
     def change_edges(self, rows: Pairs, start: int, stop: int, adding: bool) -> int:
         """For rows that would_share. Returns the first row that was not applied, or stop."""
-        self.rows.forget_refusal(stop)
+        self.halves.expect_rows(stop)
         self._begin(ADD if adding else REMOVE, start, stop)
-        self._change_edges(rows, start, stop, adding)
-        good = self.rows.good_rows()
+        self.halves.change(rows, start, stop, adding)
+        good = self.halves.good_rows()
         self.edges.count += good - start if adding else start - good
         return good
 
@@ -148,6 +147,8 @@ class Hand(Compiled):
         start, stop = self._share(0, self.labels.n)
         self._start_sweep()
         self.sweep.hook(start, stop)
+        if self.sweep.tree_level:
+            self.sweep.mark_hooks(start, stop)
         self._wait()
         self._flatten()
         giant = NO_GIANT
@@ -192,33 +193,5 @@ class Hand(Compiled):
         start, stop = self._share(start, stop)
         answered = self.labels.answer(rows, answers, start, stop)
         if answered < stop:
-            self.rows.refuse(answered, OUT_OF_RANGE)
+            self.halves.refuse(answered)
         self._wait()
-
-    def _change_edges(self, rows: Pairs, start: int, stop: int, adding: bool) -> None:
-        """A slice at a time. Between slices the leader may compact the arena."""
-        while start < stop:
-            end = min(start + SLICE * self.threads, stop)
-            offered = self._read(rows, start, end)
-            if self.thread == 0:
-                self.edges.tidy()
-            self.rows.exchange(offered)
-            if adding:
-                self.rows.add(start)
-            else:
-                self.rows.remove(start)
-            start = end if self.rows.good_rows() >= end else stop
-            self._wait()
-
-    def _read(self, rows: Pairs, start: int, stop: int) -> int:
-        """Copy this hand's part of a slice, up to a row that is no edge. Returns how many."""
-        first, last = self._share(start, stop)
-        n = self.labels.n
-        for row in range(first, last):
-            u, v = ends_at(rows, row)
-            if not (0 <= u < n and 0 <= v < n and u != v):
-                self.rows.refuse(row, SELF_LOOP if u == v else OUT_OF_RANGE)
-                return row - first
-            own = self.rows.own(row - first)
-            own.u, own.v, own.offset, own.level = u, v, row - start, self.level
-        return last - first

@@ -11,7 +11,6 @@ from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, Array
 
 
-
 class Labels(Compiled):
     n: int
     parent: Array[int]

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from cfbench.connectivity.auto.crew import Hand
+from cfbench.connectivity.auto.halves import Exchange
 from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.check import check_edge_sets, group, require
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
-from cfbench.connectivity.edges.rows import Table
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.structure import (
     MISSING,
@@ -51,10 +51,10 @@ class Static(Structure):
         self.edges = edges
         self.level = ceil_log2(max(edges.n, 2))
         self.labels = labels = Labels(edges.n)
-        table = Table(threads)
-        self.crew = Hand(None, labels, edges, table, 0, self.level)
+        exchange = Exchange(threads)
+        self.crew = Hand(None, labels, edges, exchange, 0, self.level)
         self._hands = [
-            Hand(self.crew, labels, edges, table, t, self.level) for t in range(1, threads)
+            Hand(self.crew, labels, edges, exchange, t, self.level) for t in range(1, threads)
         ]
 
     # Single calls

@@ -8,15 +8,15 @@ from cfbench.connectivity.edges.arena import BUCKET
 from cfbench.connectivity.edges.bulk import BulkEdges
 from cfbench.connectivity.edges.edge_sets import EdgeSets, neighbour_of
 from cfbench.connectivity.structure import Pairs, ends_at
-from cfbench.jit.bits import bit_length
+from cfbench.jit.bits import bit_length, lowest_bit
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, Array, Record, record
+from cfbench.jit.memory import I32, U32, Array, Record, record
 
 NO_GIANT = -1
 
 _QUEUE = 128  # edges
 _AHEAD = 16  # vertices
-_SAMPLE = 2  # edges of each vertex
+_WORD = 32  # bits
 _PROBES = 48  # vertices that are asked for the largest component
 
 
@@ -32,6 +32,7 @@ class Sweep(Compiled):
     labels: Labels
     edges: BulkEdges
     queue: Array[Ends]
+    unhooked: Array[int]  # a bit for each vertex of the range that may have more lower neighbours
     is_shared: bool  # whether other threads unite meanwhile
     tree_level: int  # unless 0, each edge that links two roots becomes a tree edge of this level
     links: int  # made so far
@@ -41,6 +42,7 @@ class Sweep(Compiled):
         self.labels = labels
         self.edges = BulkEdges(edges)
         self.queue = Array(Ends, _QUEUE + BUCKET)
+        self.unhooked = Array(U32, labels.n // _WORD + 1)
 
     def unite_rows(self, rows: Pairs, start: int, stop: int) -> None:
         count, n = 0, self.labels.n
@@ -57,28 +59,38 @@ class Sweep(Compiled):
 
         That takes no branch and no union, and makes most of the links that a sparse graph needs.
         """
-        edges, parent, count, links = self.edges, self.labels.parent, 0, 0
-        for u in range(start, stop):
-            edges.prefetch_slots(min(u + _AHEAD, stop - 1))
-            first, hits = edges.first_below(u, u)
-            parent[u] = u ^ (u ^ edges.lowest_neighbour(first, hits)) & -int(hits != 0)
-            links += hits != 0
-            if self.tree_level:
-                self.queue[count].u, self.queue[count].v = u, parent[u]
-                count += hits != 0
-                count = self._mark_tree_edges(count) if count >= _QUEUE else count
-        self._mark_tree_edges(count)
+        edges, parent, links = self.edges, self.labels.parent, 0
+        has_tables = edges.arena.top * 8 > edges.arena.bottom * 9  # enough to prefetch them
+        for base in range(start, stop, _WORD):
+            unhooked = 0
+            for u in range(base, min(base + _WORD, stop)):
+                if has_tables:
+                    edges.prefetch_slots(min(u + _AHEAD, stop - 1))
+                first, hits = edges.first_below(u, u)
+                parent[u] = u ^ (u ^ edges.lowest_neighbour(first, hits)) & -int(hits != 0)
+                links += hits != 0
+                unhooked |= int(hits & hits - 1 | edges.later_buckets(u) != 0) << u - base
+            self.unhooked[(base - start) // _WORD] = unhooked
         self.links += links
+
+    def mark_hooks(self, start: int, stop: int) -> None:
+        count = 0
+        for u in range(start, stop):
+            self.queue[count].u, self.queue[count].v = u, self.labels.parent[u]
+            count += self.labels.parent[u] != u
+            count = self._mark_tree_edges(count) if count >= _QUEUE else count
+        self._mark_tree_edges(count)
 
     def unite_unhooked(self, start: int, stop: int) -> None:
         """Each edge at its higher end, but for the one that hook took."""
         count, edges = 0, self.edges
-        for u in range(start, stop):
-            edges.prefetch_slots(min(u + _AHEAD, stop - 1))
-            first, hits = edges.first_below(u, u)
-            hits &= hits - 1
-            self._offer(count, u, edges.lowest_neighbour(first, hits))
-            count = self._gather(count + (hits != 0), u, first, hits & hits - 1, u)
+        for base in range(start, stop, _WORD):
+            unhooked = self.unhooked[(base - start) // _WORD]
+            while unhooked:
+                u, unhooked = base + lowest_bit(unhooked), unhooked & unhooked - 1
+                edges.prefetch_slots(min(u + _AHEAD, stop - 1))
+                first, hits = edges.first_below(u, u)
+                count = self._gather(count, u, first, hits & hits - 1, u)
         self._drain(count)
 
     def unite_sample(self, start: int, stop: int) -> None:

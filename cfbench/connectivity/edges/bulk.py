@@ -1,19 +1,26 @@
 """Reading and rewriting the edge sets a vertex at a time, for the backends that work in bulk."""
 
-from cfbench.connectivity.edges.arena import BUCKET
+from cfbench.connectivity.edges.arena import BUCKET, NO_ROOM
 from cfbench.connectivity.edges.edge_sets import (
     _ALL,
+    _COUNT,
+    _FILL,
     _HOME,
+    _SPARSE,
     _TAG_BITS,
     _TOMBSTONE,
+    ABSENT,
     EdgeSets,
+    _entry,
+    _footprint,
     level_of,
     neighbour_of,
 )
+from cfbench.connectivity.edges.shares import EdgeSetsShare
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
+from cfbench.jit.memory import Array
 from cfbench.jit.team import share
-
 
 
 class BulkEdges(EdgeSets):
@@ -63,3 +70,49 @@ class BulkEdges(EdgeSets):
                 entries = self.below(bucket, self.n)
                 if entries:  # one entry of each bucket tells the table's summary
                     self.relabel(u, bucket + lowest_bit(entries), level, False)
+
+    def size_tables(self, arriving: Array[int]) -> None:
+        """Give each vertex of an empty graph the table for so many entries, and zero arriving."""
+        for u in range(self.n):
+            count, arriving[u] = arriving[u], 0
+            if count > _HOME and self._buckets(u) == 0:
+                buckets = (count + count // 8) // _FILL + 1
+                first = self.arena.allocate(_footprint(buckets))
+                if first != NO_ROOM:
+                    self._set_table(u, first, buckets, 0)
+
+    def trim_tables(self) -> None:
+        """Shrink the tables that got under half of the entries that they were sized for."""
+        for u in range(self.n):
+            buckets, count = self._buckets(u), self.words[u * _HOME + _COUNT]
+            if buckets and (count < _HOME or 2 * count < _FILL * (buckets - 1)):
+                self._rebuild(u, count)
+
+
+class OwnedEdges(EdgeSetsShare):
+    """One thread's view. While it is held no table shrinks, so a removed half can always be put back."""
+
+    is_held: bool
+    is_shrink_due: bool
+
+    def _allocate(self, buckets: int) -> int:
+        if self.is_held:
+            self.is_shrink_due = True
+            return NO_ROOM
+        self.arena.restock(buckets)
+        return self.arena.allocate(buckets)
+
+    @inline
+    def lift_half(self, u: int, v: int) -> bool:
+        slot = self.find(u, v)
+        if slot != ABSENT:
+            self._erase(u, slot)
+        return slot != ABSENT
+
+    def restore_half(self, u: int, v: int, level: int) -> None:
+        self._put(u, _entry(v, level, False))
+
+    def shrink(self, u: int) -> None:
+        count = self.words[u * _HOME + _COUNT]
+        if count < _SPARSE * self._buckets(u):
+            self._rebuild(u, count)
