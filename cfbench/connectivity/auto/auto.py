@@ -20,7 +20,7 @@ class Auto(Static):
     ledger: Ledger
     has_forest: bool
     is_owed: bool  # whether a deletion has come since the last question
-    surveyed: int  # the row of this call up to which the coming updates were counted
+    surveyed: int  # the row of this call up to which the ledger has been told what is coming
     forest_builds: int
     forest_drops: int
 
@@ -40,7 +40,7 @@ class Auto(Static):
         if building:
             self.build_forest()
         elif not self.has_forest:
-            self.ledger.note_recomputation(self.crew.last_unions(), self.components, updates)
+            self.ledger.note_recomputation(self.crew.last_unions(), updates)
 
     def prepare_edges(self) -> None:
         """Put all edges at the top level, and have the next sweep mark a spanning forest."""
@@ -61,7 +61,7 @@ class Auto(Static):
                     self.adopt(forest.new_cluster(self.level), root)
                 self.adopt(forest.owner[root], v)
         self.online.components = self.components
-        self.has_forest, self.is_owed = True, False
+        self.has_forest, self.is_owed, self.surveyed = True, False, 0
         self.forest_builds += 1
         self.ledger.note_switch()
 
@@ -131,14 +131,23 @@ class Auto(Static):
 
     def advance(self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool) -> int:
         self.surveyed = self.surveyed if start else 0
-        if not self.has_forest:
-            return self.run_on_labels(rows, answers, start, op, effects)
+        if self.has_forest:
+            return self.advance_on_forest(rows, answers, start, op, effects)
+        if op == MIXED and start >= self.surveyed:
+            self.surveyed = min(start + self.ledger.horizon() + 1, len(rows))
+            updates, recomputations = self.survey(rows, start, self.surveyed, op, effects)
+            self.ledger.foresee(updates, recomputations)
+        return self.run_on_labels(rows, answers, start, op, effects)
+
+    def advance_on_forest(
+        self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool
+    ) -> int:
+        """A block of rows, or a run of queries. Before a long run of updates it may drop out."""
         stop = min(start + _BLOCK, len(rows))
         updates, recomputations = self.survey(rows, start, stop, op, effects)
         if updates == 0:
             stop = self.end_of_run(rows, start) if op == MIXED else len(rows)
             if self.labels.is_current or self.ledger.wants_flat_labels(stop - start):
-                self.settle(0, recomputations)
                 self.make_labels_current()
                 return self.answer_run(rows, answers, start, stop)
             self.ledger.queries += stop - start

@@ -81,10 +81,12 @@ class Hand(Compiled):
         return self.has_help and items >= SHARED_ITEMS
 
     def _begin(self, step: int, start: int, stop: int) -> None:
-        self.order[_STEP], self.order[_START], self.order[_STOP] = step, start, stop
+        """Working alone leaves the step as it is: a hand may not have read its dismissal yet."""
         self.order[_LINKS] = self.order[_UNIONS] = 0
         self.threads = self.team.size if self.would_share(stop - start) else 1
-        self._wait()
+        if self.threads > 1:
+            self.order[_STEP], self.order[_START], self.order[_STOP] = step, start, stop
+            self.team.wait()
 
     def dismiss(self) -> None:
         if self.has_help:

@@ -10,68 +10,75 @@ from cfbench.connectivity.forest.cf import ClusterForest
 from cfbench.jit.compiled import Compiled
 
 # What each counted step costs, fitted to the six reference graphs.
-_VERTEX = 4
-_UNION = 7
-_UPDATE = 30
-_FETCH = 100
-_NODE_STEP = 10
+_SWEEP_VERTEX, _SWEEP_UNION = 10, 22
+_BUILD_VERTEX, _BUILD_EDGE = 50, 4
+_UPDATE, _FETCH, _NODE_STEP = 100, 20, 50
 _QUERY = 20  # on the forest, beyond one on flat labels
 
-_TREE_PRICE = 1500  # of an update on a graph without cycles, before any was counted
+# A price is the mean cost of an update in the forest.
+_FIRST_PRICE = 250  # low, since a forest that is tried in vain soon shows its real price
+_LOWEST_PRICE = 50
 _HIGHEST_PRICE = 20_000  # a constant, so that an update excuses only O(1) of recomputing
-_BUILD = 4  # recomputations that a build costs
-_DOUBT = 24  # builds' worth of recomputing, after which the price is put to the test
-_SIZE_PER_UPDATE = 1024  # vertices and edges of a rebuild that an update pays for
+_SETTLING = 256  # updates, before which the counted price says little
+
+_DOUBT = 16  # builds' worth of recomputing, after which the price is put to the test
+SIZE_PER_UPDATE = 1024  # vertices and edges of a rebuild that one update pays for
 
 
 class Ledger(Compiled):
     edges: EdgeSets
     forest: ClusterForest
     regret: int
-    doubt: int  # the regret if the forest were as cheap as it can be
+    doubt: int  # the regret if the forest had the lowest price
+    price: int  # in the last forest
+    union_share: int  # of the size, in 1024ths, in the last recomputation
+
     updates: int  # since the forest was built
-    price: int  # of an update in the last forest; 0 before there was one
+    queries: int  # on the forest since its last update
     work_at_build: int
     work_seen: int
-    unions_per_kiloedge: int  # in the last recomputation
-    queries: int  # on the forest since its last update
 
     def __init__(self, forest: ClusterForest) -> None:
         self.edges, self.forest = forest.edges, forest
-        self.unions_per_kiloedge = 1024
+        self.price = _FIRST_PRICE
 
     def size(self) -> int:
         return self.edges.n + self.edges.count
 
     def recomputation(self) -> int:
-        """Its expected cost: at least a constant share of the size."""
-        unions = self.edges.count * self.unions_per_kiloedge >> 10
-        return _VERTEX * self.edges.n + _UNION * unions + self.edges.count // 4
+        """Its expected cost, which is at least a constant share of the size."""
+        unions = self.size() * self.union_share >> 10
+        return _SWEEP_VERTEX * self.edges.n + _SWEEP_UNION * unions + self.edges.count // 4
 
     def build(self) -> int:
-        return _BUILD * self.recomputation()
+        return _BUILD_VERTEX * self.edges.n + _BUILD_EDGE * self.edges.count
+
+    def note_switch(self) -> None:
+        self.regret = self.doubt = self.updates = self.queries = 0
+        self.work_at_build = self.work_seen = self._work()
 
     # Without a forest
 
-    def note_recomputation(self, unions: int, components: int, updates: int) -> None:
-        self.unions_per_kiloedge = (unions << 10) // max(self.edges.count, 1)
-        cost = self.recomputation()
-        self.regret = max(self.regret + cost - updates * self._price_at(components), 0)
-        self.doubt = max(self.doubt + cost - updates * _UPDATE, 0)
+    def note_recomputation(self, unions: int, updates: int) -> None:
+        """One has tried so many unions, and came after so many updates."""
+        self.union_share = (unions << 10) // max(self.size(), 1)
+        self.regret = max(self.regret + self.recomputation() - updates * self.price, 0)
+        self.doubt = max(self.doubt + self.recomputation() - updates * _LOWEST_PRICE, 0)
 
-    def _price_at(self, components: int) -> int:
-        """Until one is counted, a guess from the share of tree edges: only they need a search."""
-        share = ((self.edges.n - components) << 10) // max(self.edges.count, 1)
-        return self.price or _UPDATE + (_TREE_PRICE * share * share >> 20)
+    def horizon(self) -> int:
+        """How many rows of a stream are worth a look before they are run."""
+        return self.build() // 16
+
+    def foresee(self, updates: int, recomputations: int) -> None:
+        """A regret that the coming rows are sure to bring need not be paid first."""
+        coming = recomputations * self.recomputation() - updates * self.price
+        if recomputations > 1 and self.regret + coming >= self.build():
+            self.regret = self.build()
 
     def wants_forest(self) -> bool:
         return self.regret >= self.build() or self.doubt >= _DOUBT * self.build()
 
     # With a forest
-
-    def note_switch(self) -> None:
-        self.regret = self.doubt = self.updates = self.queries = 0
-        self.work_at_build = self.work_seen = self._work()
 
     def note_rows(self, updates: int, recomputations: int) -> None:
         """The forest has run so many updates, for which labels would have recomputed so often."""
@@ -83,7 +90,7 @@ class Ledger(Compiled):
 
     def wants_labels(self, coming: int) -> bool:
         """Given so many more updates before labels would have to be recomputed."""
-        if (self.updates + coming) * _SIZE_PER_UPDATE < self.size():
+        if (self.updates + coming) * SIZE_PER_UPDATE < self.size():
             return False
         expected = coming * self._counted_price() if coming else 0
         return self.regret + expected >= self.build() + self.recomputation()
@@ -97,8 +104,8 @@ class Ledger(Compiled):
         return (self.queries + coming) * _QUERY >= self.recomputation()
 
     def _counted_price(self) -> int:
-        searches = (self.work_seen - self.work_at_build) // max(self.updates, 1)
-        return min(_UPDATE + searches, _HIGHEST_PRICE)
+        cost = self.work_seen - self.work_at_build + self.updates * _UPDATE
+        return min((cost + _SETTLING * self.price) // (self.updates + _SETTLING), _HIGHEST_PRICE)
 
     def _work(self) -> int:
         return _FETCH * self.forest.edges_fetched + _NODE_STEP * self.forest.forest.steps

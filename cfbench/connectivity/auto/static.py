@@ -13,6 +13,7 @@ from cfbench.connectivity.auto.crew import Hand
 from cfbench.connectivity.auto.halves import Exchange
 from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.check import check_edge_sets, group, require
+from cfbench.connectivity.edges.bulk import enlarge_for
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.structure import (
@@ -110,6 +111,8 @@ class Static(Structure):
 
     @interpreted
     def insert_many(self, pairs: Pairs) -> int:
+        if self.edges.count == 0 and len(pairs) > self.n:
+            enlarge_for(self.edges, len(pairs))
         return self._call(pairs, _NO_ANSWERS, INSERT, False)
 
     @interpreted
@@ -206,6 +209,9 @@ class Static(Structure):
 
     def change_edges(self, rows: Pairs, start: int, stop: int, adding: bool) -> int:
         """In the edge sets alone. A row that the threads refuse is tried again here."""
+        is_loading = adding and self.edges.count == 0 and stop - start > self.n
+        if is_loading:
+            self.size_tables(rows, start, stop)
         if self.crew.would_share(stop - start):
             start = self.crew.change_edges(rows, start, stop, adding)
         for row in range(start, stop):
@@ -213,8 +219,20 @@ class Static(Structure):
             u, v = ends_at(rows, row)
             self.refusal = self.check_edge(u, v) or self.change_edge(u, v, adding)
             if self.refusal:
+                if is_loading:
+                    self.crew.sweep.edges.trim_tables()
                 return row
         return stop
+
+    def size_tables(self, rows: Pairs, start: int, stop: int) -> None:
+        """Before an empty graph is loaded, so that no table has to grow."""
+        arriving = self.labels.joined
+        for row in range(start, stop):
+            u, v = ends_at(rows, row)
+            if self.in_range(u, v):
+                arriving[u] += 1
+                arriving[v] += 1
+        self.crew.sweep.edges.size_tables(arriving)
 
     @inline
     def change_edge(self, u: int, v: int, adding: bool) -> int:

@@ -23,6 +23,13 @@ from cfbench.jit.memory import Array
 from cfbench.jit.team import share
 
 
+def enlarge_for(edges: EdgeSets, count: int) -> None:
+    """Reserve what size_tables needs for so many edges, if the system grants it."""
+    tables = min(edges.n, 2 * count // _HOME) + count // 6
+    while edges.arena.top + tables > edges.arena.limit and edges.enlarge():
+        pass
+
+
 class BulkEdges(EdgeSets):
     """A view of edge sets. It keeps no count of its own."""
 
@@ -90,7 +97,7 @@ class BulkEdges(EdgeSets):
 
 
 class OwnedEdges(EdgeSetsShare):
-    """One thread's view. While it is held no table shrinks, so a removed half can always be put back."""
+    """One thread's view. While it is held no table shrinks, so a lifted half can be put back."""
 
     is_held: bool
     is_shrink_due: bool
