@@ -10,7 +10,9 @@ from cfbench import DynamicConnectivity
 
 
 def true_labels(n, edges):
-    u, v = np.array(list(edges) if isinstance(edges, set) else edges, dtype=np.int32).reshape(-1, 2).T
+    u, v = (
+        np.array(list(edges) if isinstance(edges, set) else edges, dtype=np.int32).reshape(-1, 2).T
+    )
     return connected_components(coo_array((np.ones(len(u)), (u, v)), (n, n)), directed=False)[1]
 
 

@@ -12,7 +12,7 @@ from cfbench.jit.compiled import Compiled
 # What each counted step costs, fitted to the six reference graphs.
 _SWEEP_VERTEX, _SWEEP_UNION = 10, 22
 _BUILD_VERTEX, _BUILD_EDGE = 50, 4
-_UPDATE, _FETCH, _NODE_STEP = 100, 20, 50
+_UPDATE, _FETCH, _NODE_STEP = 100, 40, 120
 _QUERY = 20  # on the forest, beyond one on flat labels
 
 # A price is the mean cost of an update in the forest.
