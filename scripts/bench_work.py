@@ -1,6 +1,7 @@
-"""The work and rounds of the blocked backends as n grows, and cf-batch's serial fraction."""
+"""The work and depth of the blocked backends as n grows, and cf-batch's parallelism."""
 
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,11 +11,15 @@ from numpy.typing import NDArray
 
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.batch import batch
+from cfbench.connectivity.edges.hashing import fixed_seeds
 from cfbench.graphs.generators import generate, parse_generator
 from cfbench.graphs.load import load_graph
 from cfbench.graphs.spec import GraphSpec
+from cfbench.jit.atomics import ticks
+from cfbench.jit.kernel import kernel
 
 STAGES = 10
+TRIALS = 3
 
 Edges = NDArray[np.int32]
 
@@ -35,23 +40,53 @@ SHAPES: dict[str, Callable[[int], Edges]] = {
 }
 
 
-def stages(edges: Edges, seed: int) -> list[Edges]:
-    return np.array_split(np.random.default_rng(seed).permutation(edges), STAGES)
+def staged(edges: Edges, stages: int) -> list[tuple[bool, Edges]]:
+    """Batches that insert the edges in a random order, and as many that delete them in another."""
+    orders = [np.random.default_rng(seed).permutation(edges) for seed in (0, 1)]
+    return [(i == 0, part) for i in (0, 1) for part in np.array_split(orders[i], stages)]
 
 
-def measure(backend: str, scale: int, edges: Edges) -> tuple[float, int]:
-    """The work per update, and the most rounds in a batch.
+def named(source: str) -> tuple[int, Edges, int]:
+    """A graph, and the number of batches that it comes in."""
+    if source == "star":
+        return 1_000_001, hanging_from(np.zeros(1_000_000, np.int32)), 1
+    with tempfile.TemporaryDirectory() as folder:
+        graph = load_graph(GraphSpec(source), Path(folder))
+        return graph.n, np.array(graph.edges, np.int32), STAGES
 
-    Each update, fetch and push is charged log2 n steps, the most that its walks up can take.
-    """
-    graph, rounds = DynamicConnectivity(2**scale, backend), [0]
-    for seed, update in enumerate((graph.insert_many, graph.delete_many)):
-        for stage in stages(edges, seed):
-            update(stage)
-            rounds.append(graph.counters().get("rounds", 0))
-    counts, updates = graph.counters(), 2 * len(edges)
+
+def play(
+    target: DynamicConnectivity | batch.BatchClusterForest, inserting: bool, rows: Edges
+) -> None:
+    applied = (target.insert_many if inserting else target.delete_many)(rows)
+    if applied not in (None, len(rows)):
+        raise click.ClickException("an edge was refused")
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    click.echo(f"| {' | '.join(header)} |\n|---|{'---:|' * (len(header) - 1)}")
+    click.echo("".join(f"| {' | '.join(row)} |\n" for row in rows))
+
+
+def work_per_update(counts: dict[str, int], scale: int, updates: int) -> float:
+    """Each update, fetch and push is charged log2 n steps, the most that its walks up can take."""
     walks = updates + counts["edges_fetched"] + counts["edges_pushed"]
-    return (walks * scale + counts["node_steps"]) / updates, int(np.diff(rounds).max())
+    return (walks * scale + counts["node_steps"]) / updates
+
+
+def count(scale: int, edges: Edges, stages: int) -> list[str]:
+    """The work of cf-blocked and of cf-batch, and the depth of cf-batch's deepest batch."""
+    with fixed_seeds():
+        graph, structure = DynamicConnectivity(2**scale, "cf-blocked"), batch.create(2**scale, 0, 1)
+    meter, depths = structure.start_meter(), [0]
+    for inserting, rows in staged(edges, stages):
+        play(graph, inserting, rows)
+        play(structure, inserting, rows)
+        depths.append(structure.counted_work() - meter.saved_steps)
+    works = [work_per_update(each.counters(), scale, 2 * len(edges)) for each in (graph, structure)]
+    depth = np.diff(depths).max()
+    cells = [f"{work:.0f} ({work / scale**2:.2f})" for work in works]
+    return [*cells, f"{depth:,} ({depth / scale**3:.1f})"]
 
 
 @click.group(help=__doc__)
@@ -62,45 +97,87 @@ def main() -> None:
 @main.command()
 @click.option("--largest", default=20, show_default=True, help="log2 of the largest n.")
 def work(largest: int) -> None:
-    """The tables of docs/parallel.md. Counted, so the machine may be busy."""
+    """Work and depth. They are counted, so the machine may be busy."""
+    batch.SMALL_BATCH = 1
     scales = range(10, largest + 1, 2)
-    titles = ("cf-blocked, work per update", "cf-batch, work per update", "cf-batch, rounds")
-    tables: dict[str, list[str]] = {title: [] for title in titles}
-    for shape, make in SHAPES.items():
-        results = []
-        for scale in scales:
-            edges = make(scale)
-            figures = (measure("cf-blocked", scale, edges)[0], *measure("cf-batch", scale, edges))
-            results.append([f"{figure:.0f} ({figure / scale**2:.2f})" for figure in figures])
-        for title, cells in zip(titles, zip(*results, strict=True), strict=True):
-            tables[title].append(" | ".join((shape, *cells)))
-    for title, rows in tables.items():
-        header = " | ".join((title, *(f"2^{scale}" for scale in scales)))
-        click.echo(f"| {header} |\n|---|{'---:|' * len(scales)}")
-        click.echo("".join(f"| {row} |\n" for row in rows))
+    cases = [(shape, make, STAGES) for shape, make in SHAPES.items()]
+    cases.append(("star, one batch", SHAPES["star"], 1))
+    results = {name: [count(s, make(s), stages) for s in scales] for name, make, stages in cases}
+    titles = ("cf-blocked, work per update", "cf-batch, work per update", "cf-batch, depth")
+    for index, title in enumerate(titles):
+        rows = [[name, *(cells[index] for cells in row)] for name, row in results.items()]
+        print_table([title, *(f"2^{scale}" for scale in scales)], rows)
+
+
+@kernel
+def now() -> int:
+    return ticks()
+
+
+def trial(n: int, batches: list[tuple[bool, Edges]], metered: bool) -> NDArray[np.int64]:
+    """The ticks of each batch, or of each stretch of the critical path.
+
+    An untimed first pass touches the memory, as a page fault would count as a long turn.
+    """
+    with fixed_seeds():
+        structure = batch.create(n, 0, 1)
+    meter, moments = structure.start_meter() if metered else None, []
+    for _ in range(2):
+        first, moments = meter.count if meter else 0, [now()]
+        for inserting, rows in batches:
+            play(structure, inserting, rows)
+            moments.append(now())
+    return meter.spans.view()[first : meter.count].copy() if meter else np.diff(moments)
 
 
 @main.command()
 @click.argument("graphs", nargs=-1, required=True)
 def serial(graphs: tuple[str, ...]) -> None:
-    """The share of cf-batch's update time that only one thread can work on.
+    """The share of cf-batch's update time that lies on the critical path.
 
-    GRAPHS are files or generators. Timed on one thread, so the machine should be quiet.
+    GRAPHS are files, generators or "star". Each part counts with the least of its three timings.
     """
-    click.echo("| graph | serial fraction | limit on 2 threads | limit on any number |")
-    click.echo("|---|---:|---:|---:|")
+    batch.SMALL_BATCH, rows = 1, []
     for source in graphs:
-        with tempfile.TemporaryDirectory() as folder:
-            graph = load_graph(GraphSpec(source), Path(folder))
-            n, edges = graph.n, np.array(graph.edges, np.int32)
-        structure = batch.create(n, len(edges), threads=1)
-        clock = structure.start_clock()
-        for seed, update in enumerate((structure.insert_many, structure.delete_many)):
-            for stage in stages(edges, seed):
-                if update(stage) < len(stage):
-                    raise click.ClickException(f"an edge of {source} was refused")
-        fraction, on_two = clock.serial_fraction(), clock.limit_on_two_threads()
-        click.echo(f"| {Path(source).name} | {fraction:.2f} | {on_two:.2f} | {1 / fraction:.1f} |")
+        n, edges, stages = named(source)
+        batches = staged(edges, stages)
+        total, path = (
+            np.min([trial(n, batches, metered) for _ in range(TRIALS)], axis=0).sum()
+            for metered in (False, True)
+        )
+        fraction = path / total
+        on_two = 2 / (1 + fraction)
+        rows.append([Path(source).name, f"{fraction:.3f}", f"{on_two:.2f}", f"{1 / fraction:.1f}"])
+    print_table(["graph", "serial fraction", "limit on 2 threads", "limit on any number"], rows)
+
+
+def seconds(n: int, batches: list[tuple[bool, Edges]], backend: str, threads: int) -> float:
+    graph = DynamicConnectivity(n, backend, threads=threads)
+    start = time.perf_counter()
+    for inserting, rows in batches:
+        play(graph, inserting, rows)
+    return time.perf_counter() - start
+
+
+@main.command()
+@click.argument("graphs", nargs=-1, required=True)
+@click.option(
+    "--batch-size", "sizes", type=int, multiple=True, help="[default: a tenth of the edges]"
+)
+@click.option("--threads", default=2, show_default=True)
+def speed(graphs: tuple[str, ...], sizes: tuple[int, ...], threads: int) -> None:
+    """Seconds for the updates of cf-blocked and cf-batch: the least of three runs, in turns."""
+    rivals, rows = [("cf-blocked", 1), ("cf-batch", 1), ("cf-batch", threads)], []
+    for source in graphs:
+        n, edges, stages = named(source)
+        for parts in [max(len(edges) // size, 1) for size in sizes] or [stages]:
+            batches = staged(edges, parts)
+            runs = [[seconds(n, batches, *rival) for rival in rivals] for _ in range(TRIALS)]
+            blocked, one, many = np.min(runs, axis=0)
+            figures = (f"{x:.2f}" for x in (blocked, one, many, one / blocked, one / many))
+            rows.append([Path(source).name, f"{len(edges) // parts:,}", *figures])
+    header = ["graph", "batch", "cf-blocked", "1 thread", f"{threads} threads"]
+    print_table([*header, "1 thread / cf-blocked", "speed-up"], rows)
 
 
 if __name__ == "__main__":

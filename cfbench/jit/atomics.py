@@ -84,28 +84,6 @@ def _update(array: Array[int], index: int, change: Callable[[int], int]) -> int:
     return old
 
 
-def field_or(name: str) -> Callable[[Any, int], None]:
-    """A function of a record and some bits that sets them atomically in the field of this name."""
-
-    def set_bits(record: Any, bits: int) -> None:
-        with _LOCK:
-            setattr(record, name, getattr(record, name) | bits)
-
-    @extending.type_callable(set_bits)
-    def typer(context: Any) -> Any:
-        return lambda record, bits: types.none(record, types.int64)
-
-    @extending.lower_builtin(set_bits, lowering.Pointer, types.int64)
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = context.get_data_type(signature.args[0].fields[name].stored)
-        address = lowering.field_address(builder, signature.args[0], args[0], name)
-        address = builder.bitcast(address, kind.as_pointer())
-        builder.atomic_rmw("or", address, builder.trunc(args[1], kind), _ORDER)
-        return context.get_dummy_value()
-
-    return set_bits
-
-
 def yield_core() -> None:
     """Let another thread run, if one is waiting for this core."""
     time.sleep(0)

@@ -1,78 +1,119 @@
 """The blocked cluster forest under parallel batches of updates and queries.
 
 A batch deletion sweeps up the levels, restoring the invariant and splitting clusters, and then
-down, pushing edges until they are blocked. A batch insertion is the downward sweep alone. At each
-level the work is grouped by cluster, and the groups are dealt out to a team of threads.
+down, pushing edges until they are blocked. A batch insertion is the downward sweep alone. Single
+updates, mixed streams and small batches take the sequential algorithm, on the same forest.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
-from cfbench.connectivity.batch.clock import Clock
-from cfbench.connectivity.batch.shares import NODES_HELD
-from cfbench.connectivity.batch.worker import Shared, Worker
-from cfbench.connectivity.blocked.check import check_blocked
-from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.blocked.graphs import COUNTERS
-from cfbench.connectivity.forest.cf import ForestStructure
-from cfbench.connectivity.structure import Answers, Pairs
+from cfbench.connectivity.batch.queries import WORDS, Answerer
+from cfbench.connectivity.batch.worker import APPLIED, LACKS_ROOM, Worker
+from cfbench.connectivity.blocked.blocked import BlockedClusterForest
+from cfbench.connectivity.blocked.restore import COUNTERS
+from cfbench.connectivity.structure import OK, Answers, Pairs
 from cfbench.jit.compiled import interpreted, native
+from cfbench.jit.memory import I64, Array
+from cfbench.jit.parallel import Crew, Meter
 
+SMALL_BATCH = 2000  # with fewer rows, the sequential algorithm is faster
 ROWS_PER_THREAD = 2000  # with fewer, a thread costs more to start than it saves
 
+Job = Callable[..., int]
 
-class BatchClusterForest(ForestStructure):
-    forest: BlockedForest
+
+class BatchClusterForest(BlockedClusterForest):
     batches: int
 
+    def insert_in_order(self, pairs: Pairs) -> int:
+        return self._insert_rows(pairs)
+
+    def delete_in_order(self, pairs: Pairs) -> int:
+        return self._delete_rows(pairs)
+
+    _insert_rows, _delete_rows = BlockedClusterForest.insert_many, BlockedClusterForest.delete_many
+
     def __init__(self, n: int, max_edges: int, threads: int) -> None:
-        # Beside the nodes that threads hold, up to n / 2 emptied clusters wait for their parents.
-        super().__init__(n, max_edges, BlockedForest(n, n // 2 + threads * NODES_HELD))
-        shared = Shared.create(self.forest, self.edges.max_edges(), threads)
-        self._team = shared.team
-        self._workers = [Worker(self, self.forest, shared, thread) for thread in range(threads)]
-        self._jobs: dict[str, list[Callable[..., int]]] = {}
+        super().__init__(n, max_edges, threads)
+        crew = Crew()
+        leader = Worker(self, self.forest.view(crew))
+        self._team = crew.team
+        self._workers = [leader, *(leader.view(Crew(beside=crew)) for _ in range(threads - 1))]
+        for helper in self._workers[1:]:
+            helper.is_helper = True
+        self._query_words: Array[int] = Array(I64, WORDS)
 
     @interpreted
     def insert_many(self, pairs: Pairs) -> int:
-        self.batches += 1
-        return self._run("update_many", pairs, True)
+        return self._update_many(pairs, True)
 
     @interpreted
     def delete_many(self, pairs: Pairs) -> int:
-        self.batches += 1
-        return self._run("update_many", pairs, False)
+        return self._update_many(pairs, False)
 
     @interpreted
     def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        return self._run("connected_many", pairs, answers)
+        jobs = self._query_jobs
+        self._query_words[0] = self._query_words[1] = 0
+        return self._team.run(jobs[: len(pairs) // ROWS_PER_THREAD or 1], pairs, answers)
 
-    def _run(self, name: str, pairs: Pairs, argument: Any) -> int:
-        if name not in self._jobs:
-            self._jobs[name] = [native(getattr(worker, name)) for worker in self._workers]
-        jobs = self._jobs[name][: len(pairs) // ROWS_PER_THREAD or 1]
-        return self._team.run(jobs, pairs, argument)
+    def _update_many(self, pairs: Pairs, inserting: bool) -> int:
+        """The sequential algorithm also finds the row at which a refused batch stops."""
+        self.batches += 1
+        delete_in_order, insert_in_order, *jobs = self._update_jobs
+        if len(pairs) >= SMALL_BATCH and self._run_batch(jobs, pairs, inserting):
+            self.refusal = OK
+            return len(pairs)
+        return (insert_in_order if inserting else delete_in_order)(pairs)
 
-    def start_clock(self) -> Clock:
-        """Time the updates from now on. Runs in Python."""
+    def _run_batch(self, jobs: list[Job], pairs: Pairs, inserting: bool) -> bool:
+        """Whether the whole batch is applied. If not, none of it is."""
+        leader, arena = self._workers[0], self.edges.arena
+        while len(leader.rows) < len(pairs) + inserting * self.edges.count:
+            if not inserting or not self.edges.enlarge():
+                return False
+        while True:
+            leader.given.borrow(pairs)
+            team = jobs[: len(pairs) // ROWS_PER_THREAD or 1]
+            outcome = self._team.run(team, len(pairs), inserting)
+            if outcome != LACKS_ROOM:
+                return outcome == APPLIED
+            needed = arena.limit + leader.shortfall
+            while arena.limit < needed:
+                if not self.edges.enlarge():
+                    return False
+
+    @functools.cached_property
+    def _update_jobs(self) -> list[Job]:
+        """All are compiled by the first batch of any size, so that a warm-up needs no large one."""
+        methods: list[Any] = [self.delete_in_order, self.insert_in_order]
+        return [native(method) for method in methods + [worker.update for worker in self._workers]]
+
+    @functools.cached_property
+    def _query_jobs(self) -> list[Job]:
+        answerers = [Answerer(self.forest, self._team, self._query_words) for _ in self._workers]
+        return [native(answerer.connected_many) for answerer in answerers]
+
+    def start_meter(self) -> Meter:
+        """Measure the critical path of the batches from now on. Runs in Python."""
         if len(self._workers) > 1:
-            raise ValueError("the serial fraction is measured on one thread")
-        self._workers[0].clock.is_on = True
-        return self._workers[0].clock
+            raise ValueError("the critical path is measured on one thread")
+        meter = self._workers[0].crew.meter
+        meter.is_on = True
+        return meter
+
+    def counted_work(self) -> int:
+        """The turns of the batch algorithm's loops, and the nodes that they visit. In Python."""
+        return sum(worker.crew.turns + worker.crew.steps for worker in self._workers)
 
     def counters(self) -> dict[str, int]:
-        workers = self._workers
-        return {
-            **super().counters(),
-            **{name: sum(getattr(worker.groups, name) for worker in workers) for name in COUNTERS},
-            "nontree_deletions": sum(worker.nontree_deletions for worker in workers),
-            "node_steps": sum(worker.forest.steps for worker in workers),
-            "batches": self.batches,
-            "rounds": workers[0].rounds,
-        }
-
-    def check(self) -> None:
-        check_blocked(self, self.forest)
+        counts, workers = super().counters(), self._workers
+        for name in (*COUNTERS, "nontree_deletions"):
+            counts[name] += sum(getattr(worker, name) for worker in workers)
+        counts["node_steps"] += sum(worker.crew.steps for worker in workers)
+        return counts | {"batches": self.batches, "rounds": workers[0].crew.loops}
 
 
 def create(n: int, max_edges: int, threads: int) -> BatchClusterForest:

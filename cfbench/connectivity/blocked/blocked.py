@@ -5,28 +5,30 @@ and a deletion certifies connectivity without searching it. Amortised O(log^2 n)
 """
 
 from cfbench.connectivity.blocked.check import check_blocked
-from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.blocked.graphs import COUNTERS, FEW
-from cfbench.connectivity.blocked.restore import Restorer
+from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
+from cfbench.connectivity.blocked.groups import Group
+from cfbench.connectivity.blocked.nodes import NONE
+from cfbench.connectivity.blocked.push import Pusher
+from cfbench.connectivity.blocked.restore import COUNTERS
 from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of
-from cfbench.connectivity.forest.cf import ForestStructure
-from cfbench.connectivity.forest.local_trees import NONE
-from cfbench.connectivity.structure import MISSING, OK
-from cfbench.jit.bits import ceil_log2, lowest_bit
+from cfbench.connectivity.forest.root_walks import RootWalks
+from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
+from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
+from cfbench.jit.parallel import Crew
 
 
-class BlockedClusterForest(ForestStructure):
+class BlockedClusterForest(Structure):
     forest: BlockedForest
-    restorer: Restorer
+    pusher: Pusher
+    walks: RootWalks
 
-    def __init__(self, n: int, max_edges: int) -> None:
-        super().__init__(n, max_edges, BlockedForest(n))
-        self.restorer = Restorer(self.forest, self.edges)
-
-    def prefetch_near(self, v: int) -> None:
-        self.forest.heap.prefetch(v)
-        self.forest.prefetch(self.forest.owner[v])
+    def __init__(self, n: int, max_edges: int, threads: int = 1) -> None:
+        """threads is how many more views of the forest there will be."""
+        super().__init__(n, max_edges)
+        self.forest = BlockedForest(n, Crew(), threads)
+        self.pusher = Pusher(self.forest, self.edges)
+        self.walks = RootWalks(self.forest.owner, n, self.forest.sky)
 
     @inline
     def insert(self, u: int, v: int) -> int:
@@ -40,12 +42,12 @@ class BlockedClusterForest(ForestStructure):
         if outcome != OK:
             return outcome
         self.components -= joins
-        lowest = self.restorer.merge(u, v, a, b) if merges else level
+        lowest = self.pusher.merge(u, v, a, b) if merges else level
         if lowest < level:
-            self.restorer.place(u, v, lowest, True)
+            self.pusher.place(u, v, lowest, True)
         else:
-            forest.set_bit(u, level)
-            forest.set_bit(v, level)
+            forest.spread_bits(u, 1 << level)
+            forest.spread_bits(v, 1 << level)
         return OK
 
     @inline
@@ -66,85 +68,142 @@ class BlockedClusterForest(ForestStructure):
         """Restore the invariant around the smaller end of a deleted edge, and then upwards.
 
         Children that have blocked edges are connected, as two disjoint blocked edges would break
-        the size invariant. So a cluster splits exactly when a child has no edge left.
+        the size invariant. So a cluster splits exactly when a child has no edge left: a piece.
         """
-        forest, restorer = self.forest, self.restorer
-        parent = forest.owner[child]
+        forest, parent = self.forest, self.forest.owner[child]
         self._prefetch_above(parent)
-        restorer.piece = NONE
-        if forest.children(parent) <= FEW:
-            restorer.examine_all(parent)
+        if forest.children(parent) == FEW:
+            self.pusher.add_loser(self._open_group(parent), child)
+            piece = self._restore_invariant(parent)
         else:
-            restorer.settle(child, forest.level[parent])
-        while restorer.piece != NONE:
-            parent = self.split(parent)
+            piece = self._settle(child, forest.level[parent])
+        while piece != NONE:
+            cluster, parent = parent, forest.owner[parent]
+            piece = self.split(cluster, piece)
 
-    def _prefetch_above(self, cluster: int) -> None:
-        """What splitting cluster would touch."""
+    def split(self, cluster: int, small: int) -> int:
+        """Split a piece from cluster, and restore the invariant above. Returns the next piece."""
         forest = self.forest
-        forest.prefetch(forest.owner[cluster])
-        forest.heap.prefetch(forest.heap[cluster].below)
-        forest.heap.prefetch(forest.heap[cluster].previous)
-        forest.heap.prefetch(forest.heap[cluster].smallest)
-
-    def split(self, cluster: int) -> int:
-        """Split the piece from cluster, and restore the invariant in the parent. Returns that."""
-        forest, restorer = self.forest, self.restorer
         parent, level = forest.owner[cluster], forest.level[cluster]
         self._prefetch_above(parent)
-        small, restorer.piece = restorer.piece, NONE
         large = forest.shrink(cluster, forest.size(cluster) - forest.size(small))
         if forest.size(large) < forest.size(small):
             forest.detach(large)
             forest.attach(parent, small)
             small, large = large, small
         if self._rejoin(small, level, forest.level[parent]):
-            return parent
+            return NONE
         if parent == forest.sky:
             self.components += 1
-        else:
-            self._restore(parent, small, large)
-        return parent
+            return NONE
+        return self._restore_after_split(parent, small, large)
 
     def _rejoin(self, small: int, above: int, below: int) -> bool:
         """Look for an edge between two fragments on the compressed levels between two clusters."""
         while True:
-            above = lowest_bit(self.forest.bitmap(small) & -2 << above)
+            above = self.forest.next_level(small, above)
             if above >= below:
                 return False
-            if self.restorer.fetch_outbound(small, above):
-                self.restorer.push_down(self.restorer.found.pop())
+            if self.pusher.fetch_outbound(small, above):
+                self._push_found()
                 return True
 
-    def _restore(self, parent: int, small: int, large: int) -> None:
-        """A child of parent has split. The large fragment has its place, and the small is a root.
+    def _restore_after_split(self, parent: int, small: int, large: int) -> int:
+        """The large fragment has its place, and the small is a root.
 
-        One edge of the small fragment settles the two commonest cases: there is none, or it leads
-        to the large one and so undoes the split.
+        One edge of the small fragment settles the two commonest cases: it leads to the large one
+        and so undoes the split, or there is none and the large one's edges are still blocked.
         """
-        forest, restorer, level = self.forest, self.restorer, self.forest.level[parent]
-        has_edge = restorer.fetch_outbound(small, level)
-        if has_edge and restorer.found.last().b == large:
-            restorer.push_down(restorer.found.pop())
-            return
-        if forest.smallest(parent) == large:
-            forest.mark(large)
-        least = forest.smallest(parent)
-        is_star = forest.children(parent) > FEW
-        was_centre = forest.was_centre(parent, forest.size(small) + forest.size(large))
-        forest.unmark(large)
+        forest, pusher, level = self.forest, self.pusher, self.forest.level[parent]
+        has_edge = pusher.fetch_outbound(small, level)
+        if has_edge and pusher.found.at(0).b == large:
+            self._push_found()
+            return NONE
+        size = forest.size(small) + forest.size(large)
+        if not has_edge and self._stays_blocked(parent, large, size):
+            return small
+        forest.detach(large)
+        self._open_group(parent)
+        pusher.add_fragment(parent, large, size)
         if has_edge:
-            restorer.restore_split(parent, small, large, is_star, was_centre)
-            return
-        restorer.piece = small
-        if not is_star or was_centre:
-            if not forest.is_blocked(least, large, level):
-                restorer.block_smallest(parent, large)
-        elif forest.size(large) < forest.size(least):
-            restorer.settle(large, level)
+            pusher.add_fragment(parent, small, size)
+        piece = self._restore_invariant(parent)
+        return piece if has_edge else small
+
+    def _stays_blocked(self, parent: int, child: int, former_size: int) -> bool:
+        """Whether sizes alone show that a shrunken child's blocked edges are blocked still."""
+        forest, limit = self.forest, capacity(self.forest.level[parent])
+        if forest.children(parent) == 1:
+            return True
+        least, size = forest.smallest_size(parent, 1), forest.size(child)
+        is_satellite = forest.children(parent) > FEW and least + former_size <= limit
+        return least + size > limit or (is_satellite and least < size)
+
+    def _settle(self, child: int, level: int) -> int:
+        """For a lone suspect, whose every neighbour has a blocked edge if it has one itself."""
+        if not self.pusher.fetch_outbound(child, level):
+            self.forest.detach(child)
+            return child
+        link = self.pusher.found.at(0)
+        if self.forest.is_blocked(link.a, link.b, level):
+            self.pusher.mark_tree(link)
+        else:
+            self._push_found()
+        return NONE
+
+    def _push_found(self) -> None:
+        link = self.pusher.found.at(0)
+        self.pusher.push_down(link.u, link.v, link.a, link.b)
+
+    def _open_group(self, parent: int) -> Group:
+        pusher = self.pusher
+        pusher.stage.level = self.forest.level[parent]
+        pusher.groups.add().parent = parent
+        pusher.groups.look()
+        pusher.open_group(0)
+        return pusher.groups.at(0)
+
+    def _restore_invariant(self, parent: int) -> int:
+        """Returns the piece, or NONE. If both components are pieces, one goes back."""
+        pusher = self.pusher
+        pusher.restore_invariant()
+        pusher.groups.take()
+        pieces = pusher.pieces.take()
+        if pieces == 2:
+            self.forest.attach(parent, pusher.pieces.at(1).node)
+        return pusher.pieces.at(0).node if pieces else NONE
+
+    def _prefetch_above(self, cluster: int) -> None:
+        """What splitting cluster would touch."""
+        self.forest.prefetch(self.forest.owner[cluster])
+        self.forest.prefetch_line(self.forest.nodes[cluster].holder)
+        self.forest.prefetch_line(cluster)
+
+    def prefetch_far(self, v: int) -> None:
+        self.forest.owner.prefetch(v)
+        self.forest.nodes.prefetch(v)
+
+    def prefetch_near(self, v: int) -> None:
+        self.forest.prefetch(self.forest.owner[v])
+        self.forest.prefetch_line(self.forest.nodes[v].holder)
+
+    # Queries
+
+    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
+        return self.walks.connected_many(pairs, answers)
+
+    def representative(self, v: int) -> int:
+        return self.walks.root(v)
+
+    def component_size(self, v: int) -> int:
+        return self.forest.size(self.walks.root(v))
+
+    def height(self) -> int:
+        return self.walks.height()
 
     def counters(self) -> dict[str, int]:
-        return super().counters() | {name: getattr(self.restorer, name) for name in COUNTERS}
+        counts = {name: getattr(self.pusher, name) for name in COUNTERS}
+        return super().counters() | counts | {"node_steps": self.forest.crew.steps}
 
     def check(self) -> None:
         check_blocked(self, self.forest)

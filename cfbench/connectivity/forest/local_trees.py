@@ -14,7 +14,6 @@ its own level mean nothing. A loose node has every bit, so nobody has to walk up
 """
 
 from cfbench.connectivity.forest.nodes import ALL_LEVELS, LOOSE, RANK, SLOTS, SPINE, Nodes
-from cfbench.jit.atomics import fetch_or
 from cfbench.jit.bits import bit_length, lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.jit.kernel import helper
@@ -240,63 +239,3 @@ class LocalTrees(Nodes):
             node = self.holder(node)
             if self.raise_inner_bit(node, level):
                 return
-
-    # For the blocked forest
-
-    def add_bits(self, node: int, bits: int) -> None:
-        """At this node alone. spread_bits gives them to its ancestors."""
-        self.words[self._at(node)] |= bits << 1
-
-    def clear_bit(self, leaf: int, level: int) -> None:
-        self.clear_leaf_bit(leaf, level)
-
-    def set_shared_bit(self, node: int, level: int) -> None:
-        """set_bit, while other threads set bits in the same clusters."""
-        parent = self.owner[node]
-        while self.level[node] < level:
-            if not self.has_bit(node, level):
-                fetch_or(self.words, self._at(node), 2 << level)
-                node = self.holder(node)
-            elif self.kind(node) == LOOSE:
-                node = parent
-            else:
-                return
-            parent = self.owner[node] if node == parent else parent
-
-    def spread_bits(self, node: int) -> None:
-        """Give a node's bits to its ancestors, after it gained some from elsewhere. O(log n)."""
-        bits, parent = self.bitmap(node), self.owner[node]
-        while parent != self.sky:
-            node = self.holder(node)
-            node = parent if self.is_loose(node) else node
-            bits &= -2 << self.level[node] & ~self.bitmap(node)
-            if not bits:
-                return
-            self.add_inner_bits(node, bits)
-            parent = self.owner[node] if node == parent else parent
-
-    @inline
-    def next_leaf(self, top: int, node: int, level: int) -> int:
-        """A leaf of top with this level's bit, near a node within top; or NONE if it has none.
-
-        Every node that it leaves behind loses the bit. Amortised O(log n).
-        """
-        while True:
-            self.steps += 1
-            if self.has_bit(node, level):
-                if node < self.sky:
-                    return node
-                if self.is_loose(node):
-                    node = self.holder(node)
-                    self._tighten(node)
-                member = NONE
-                for slot in range(SLOTS - 1, -1, -1):
-                    candidate = self.member(node, slot)
-                    member = candidate if self.has_bit(candidate, level) else member
-                if member != NONE:
-                    node = member
-                    continue
-                self.clear_inner_bit(node, level)
-            if node == top:
-                return NONE
-            node = self.holder(node)

@@ -1,7 +1,10 @@
 """cf-batch: batches of every size, on several threads."""
 
+import signal
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from inspect import isfunction
 from itertools import combinations
 
 import numpy as np
@@ -11,8 +14,9 @@ from twin import Twinned, true_labels
 
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.batch import batch
+from cfbench.connectivity.batch.queries import SLICE
+from cfbench.connectivity.batch.worker import Worker
 from cfbench.connectivity.dynamic import UpdateError
-from cfbench.connectivity.edges.rows import SLICE
 from cfbench.connectivity.structure import FULL
 from cfbench.jit import team
 
@@ -20,6 +24,7 @@ from cfbench.jit import team
 @pytest.fixture(autouse=True)
 def threads_for_small_batches(monkeypatch):
     monkeypatch.setattr(batch, "ROWS_PER_THREAD", 1)
+    monkeypatch.setattr(batch, "SMALL_BATCH", 2)
 
 
 def random_graph(rng, n, draws, skew=1):
@@ -46,11 +51,8 @@ def test_batches_of_one_size(size, skew):
 
 
 @pytest.mark.parametrize("threads", [1, 8])
-@pytest.mark.parametrize(
-    ("hubs", "case"),
-    [(1, "restores_absorbed"), (2, "restores_absorbed"), (64, "restores_uncrowded")],
-)
-def test_one_batch_splits_a_centre_into_many_fragments(hubs, case, threads):
+@pytest.mark.parametrize("hubs", [1, 2, 64])
+def test_one_batch_splits_a_centre_into_many_fragments(hubs, threads):
     """The centre is a path of 64 vertices, and 64 satellites hang from the first few of them."""
     twins, (_, path) = Twinned(128, "cf-batch", threads=threads), shapes.path(64)
     twins.insert_many(path)
@@ -59,7 +61,7 @@ def test_one_batch_splits_a_centre_into_many_fragments(hubs, case, threads):
     twins.delete_many(path[1:] if hubs < 64 else path)
     twins.verify()
     assert twins.graph.num_components > 50
-    assert twins.graph.counters()[case] >= 1
+    assert twins.graph.counters()["restores_uncrowded"] >= 1
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -112,13 +114,15 @@ def test_a_query_out_of_range_is_named():
 
 
 @pytest.mark.parametrize("threads", [1, 8])
-@pytest.mark.parametrize("room", [300, 1770])
-def test_the_edges_that_were_reserved_fit_and_more_are_refused_cleanly(room, threads):
+@pytest.mark.parametrize("can_grow", [False, True])
+def test_a_batch_makes_room_or_stops_at_the_row_that_has_none(can_grow, threads, monkeypatch):
     rows = np.random.default_rng(0).permutation(list(combinations(range(60), 2))).astype(np.int32)
-    structure = batch.create(60, room, threads)
+    structure = batch.create(60, 300, threads)
+    if not can_grow:
+        monkeypatch.setattr(structure.edges, "enlarge", lambda: False)
     applied = structure.insert_many(rows)
-    assert room <= applied == structure.edges.count
-    assert (structure.refusal == FULL) == (applied < len(rows)) == (room == 300)
+    assert 300 <= applied == structure.edges.count
+    assert (structure.refusal != FULL) == (applied == len(rows)) == can_grow
     structure.check()
 
 
@@ -129,7 +133,7 @@ def test_churn_on_threads_does_not_grow_the_pools():
         graph.insert_many(edges)
         graph.delete_many(edges[::2])
         graph.delete_many(edges[1::2])
-    assert graph._structure.forest.unused < 3 * 4000
+    assert graph._structure.forest.stock.unused < 3 * 4000
     assert graph._structure.edges.arena.top < 3 * 4000
 
 
@@ -186,29 +190,54 @@ def test_threads_serve_calls_that_follow_at_once_and_end_when_none_does(monkeypa
     twins.verify()
 
 
-@pytest.mark.parametrize("shape", ["path", "star"])
-def test_rounds_per_batch_stay_far_below_its_size(shape):
-    n, edges = getattr(shapes, shape)(1 << 16)
-    graph, edges = DynamicConnectivity(n, "cf-batch"), np.array(edges)
-    graph.insert_many(edges)
-    graph.delete_many(edges[::2])
-    graph.delete_many(edges[1::2])
-    assert 16 < graph.counters()["rounds"] < 3 * 16**2
+def depth(n, *batches):
+    """The most counted steps on the critical path of a batch, and the work of all."""
+    structure, depths = batch.create(n, n, 1), [0]
+    meter = structure.start_meter()
+    for inserting, edges in batches:
+        rows = np.ascontiguousarray(edges, np.int32)
+        assert (structure.insert_many if inserting else structure.delete_many)(rows) == len(rows)
+        depths.append(structure.counted_work() - meter.saved_steps)
+    return np.diff(depths).max(), structure.counted_work()
 
 
-def test_one_large_group_is_serial_and_many_small_ones_are_not():
-    """Inserting a star is one group; a matching is a group per edge."""
-    n, fractions = 1 << 16, []
-    for edges in (shapes.star(n)[1], np.arange(n).reshape(-1, 2)):
-        rows, trials = np.array(edges, np.int32), []
-        for _ in range(5):  # another process may take the core during a trial
-            structure = batch.create(n, n, 1)
-            clock = structure.start_clock()
-            structure.insert_many(rows)
-            assert 0 <= clock.overhang <= clock.serial <= clock.total
-            assert 1 <= clock.limit_on_two_threads() <= 2
-            trials.append(clock.serial_fraction())
-        fractions.append(trials)
-    assert max(fractions[0]) > min(fractions[1])
+@pytest.mark.parametrize("shape", ["path", "star", "wheel"])
+def test_depth_grows_no_faster_than_log_cubed(shape):
+    per_log_cubed = []
+    for scale in (10, 16):
+        n, edges = getattr(shapes, shape)(1 << scale)
+        longest, work = depth(n, (True, edges), (False, edges[::2]), (False, edges[1::2]))
+        per_log_cubed.append(longest / scale**3)
+    assert 0 < per_log_cubed[1] < per_log_cubed[0] and longest < work / 100
     with pytest.raises(ValueError, match="one thread"):
-        batch.create(n, n, 2).start_clock()
+        batch.create(n, n, 2).start_meter()
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+def test_interrupts_leave_each_batch_whole_or_undone():
+    rng, graph = np.random.default_rng(0), DynamicConnectivity(300, "cf-batch", threads=2)
+    edges, interrupts = random_graph(rng, 300, 200), 0
+    graph.insert_many(edges)
+    labels = graph.component_labels()
+    handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        while interrupts < 300:
+            try:
+                signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-6, 1e-3))
+                while True:
+                    (graph.delete_many if graph.num_edges else graph.insert_many)(edges)
+            except KeyboardInterrupt:
+                interrupts += 1
+            assert graph.num_edges in (0, len(edges))
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
+    graph.insert_many(edges[graph.num_edges :])
+    assert np.array_equal(graph.component_labels(), labels)
+    graph.check_invariants()
+
+
+def test_no_layer_of_the_worker_hides_a_method_of_another():
+    names = Counter(name for layer in Worker.__mro__[:-2] for name in vars(layer) if name[1] != "_")
+    repeated = {n for n, count in names.items() if count > 1 and isfunction(getattr(Worker, n))}
+    assert repeated == {"flush", "batch_push_down"}

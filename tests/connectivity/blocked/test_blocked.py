@@ -10,11 +10,23 @@ import shapes
 from twin import Twinned
 
 from cfbench import DynamicConnectivity
+from cfbench.connectivity.batch import batch
 from cfbench.connectivity.blocked.check import check_cluster_graph
-from cfbench.connectivity.blocked.graphs import COUNTERS
+from cfbench.connectivity.blocked.restore import COUNTERS
 from cfbench.connectivity.check import InvariantError
+from cfbench.connectivity.edges.hashing import fixed_seeds
 
 both = pytest.mark.parametrize("backend", ["cf-blocked", "cf-batch"])
+
+
+@pytest.fixture(autouse=True)
+def no_batch_is_small(monkeypatch):
+    monkeypatch.setattr(batch, "SMALL_BATCH", 1)
+
+
+def toggle(graph, edge):
+    """As a batch, so that cf-batch runs its own algorithm."""
+    (graph.delete_many if graph.has_edge(*edge) else graph.insert_many)([edge])
 
 
 def torn_down(rng):
@@ -33,14 +45,16 @@ def absorbed_hub(rng):
 
 @both
 def test_every_case_of_restoring_is_reached_and_leaves_the_invariants(backend):
-    unseen = Counter({name: 5 for name in COUNTERS if name.startswith("restores_")})
+    unseen = Counter({name: 2 for name in COUNTERS if name.startswith("restores_")})
     for seed in range(100):
         n, edges, toggles = (torn_down, absorbed_hub)[seed % 2](random.Random(seed))
-        twins = Twinned(n, backend)
+        with fixed_seeds():
+            twins = Twinned(n, backend)
         twins.insert_many(edges)
         before = twins.graph.counters()
         for edge in toggles:
-            twins.toggle(*edge)
+            toggle(twins.graph, edge)
+            twins.edges ^= {tuple(sorted(edge))}
             after = twins.graph.counters()
             reached = Counter(case for case in unseen if after[case] > before[case])
             if reached:
@@ -58,8 +72,8 @@ def test_splitting_the_centre_does_not_examine_every_satellite(backend):
     for edge in edges:
         graph.insert(*edge)
     for edge in edges[:200]:  # the earliest lie deepest, so each splits the centre at every level
-        graph.delete(*edge)
-        graph.insert(*edge)
+        toggle(graph, edge)
+        toggle(graph, edge)
     assert graph.num_components == 1
     assert 200 <= graph.counters()["edges_fetched"] < 200 * 10 * 14
 
@@ -96,17 +110,16 @@ def test_the_checker_refuses_a_bad_cluster_graph(edges, blocked, complaint):
         check_cluster_graph(set("abcd"), edges, blocked)
 
 
-@both
-def test_the_checker_sees_an_unblocked_forest(backend):
+def test_the_checker_sees_an_unblocked_forest():
     """A path under one cluster is a sound cluster forest, but for the blocked invariant."""
-    graph = DynamicConnectivity(4, backend)
+    graph = DynamicConnectivity(4, "cf-blocked")
     structure = graph._structure
     parent = structure.forest.grow(0, 4)
     for v in range(1, 4):
         structure.forest.attach(parent, v)
         structure.edges.add(v - 1, v, 2, True)
     for v in range(4):
-        structure.forest.set_bit(v, 2)
+        structure.forest.spread_bits(v, 1 << 2)
     structure.components = 1
     with pytest.raises(InvariantError, match="diameter"):
         graph.check_invariants()

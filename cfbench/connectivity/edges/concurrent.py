@@ -1,0 +1,206 @@
+"""A thread's view of the edge sets, for loops whose turns may meet at one vertex.
+
+Within a loop threads may all put halves, or all erase them, or all hide and search them, or all
+relabel them. Tables are resized between such loops, by batch/tables.py.
+"""
+
+from cfbench.connectivity.edges.arena import BUCKET
+from cfbench.connectivity.edges.edge_sets import (
+    _ALL,
+    _COUNT,
+    _EMPTY,
+    _FILL,
+    _FIRST,
+    _GROUP,
+    _HOME,
+    _LEVEL_MASK,
+    _SPARE,
+    _SPARSE,
+    _TOMBSTONE,
+    ABSENT,
+    TAKEN,
+    EdgeSets,
+    _entry,
+    _footprint,
+    _groups,
+    level_of,
+    neighbour_of,
+)
+from cfbench.jit import cells
+from cfbench.jit.bits import bit_count, lowest_bit
+from cfbench.jit.compiled import inline
+from cfbench.jit.parallel import Crew, PerThread
+from cfbench.jit.team import share
+
+WHOLE = 1  # a part of a vertex's edges is a node of its summary, and this is the root
+CLEARED = -2  # no slot yet, but a stale bit less
+
+
+class ConcurrentEdgeSets(EdgeSets, PerThread):
+    """It keeps no count of its own."""
+
+    def __init__(self, whole: EdgeSets, crew: Crew) -> None:
+        self.crew = crew
+        share(self, whole)
+
+    # Searching and relabelling
+
+    def hide(self, u: int, v: int) -> int:
+        """Give an edge's half at its lower end the level TAKEN. Returns the entry from before to
+        the one thread that did so, and ABSENT to any other, or if there is no such edge."""
+        slot = self.find(min(u, v), max(u, v))
+        if slot == ABSENT:
+            return ABSENT
+        entry = cells.set_bits(self.crew, self.words, slot, TAKEN << 1)
+        return ABSENT if level_of(entry) == TAKEN else entry
+
+    def hide_both(self, u: int, v: int) -> int:
+        """hide, and hide the other half too."""
+        self.take(self.find(max(u, v), min(u, v)))
+        return self.hide(u, v)
+
+    def label(self, u: int, v: int, level: int, tree: bool) -> None:
+        self.relabel(u, self.find(u, v), level, tree)
+        self.relabel(v, self.find(v, u), level, tree)
+
+    def can_divide(self, u: int, part: int) -> bool:
+        """Whether this part of u's edges is made of the parts 2 * part and 2 * part + 1."""
+        return part < _groups(self._buckets(u))
+
+    def find_level_in(self, u: int, part: int, level: int) -> int:
+        """find_level, which reads and clears only this part's nodes of the summary."""
+        buckets = self._buckets(u)
+        if buckets <= _GROUP:
+            return self.find_level(u, level)
+        words, table, groups, bit = self.words, self._table(u), _groups(buckets), 1 << level
+        summary = table + buckets * BUCKET
+        node = part if words[summary + part] & bit else 0
+        while node >= part:
+            if node >= groups:
+                first = (node - groups) * _GROUP
+                slot = self._scan(table + first * BUCKET, min(_GROUP, buckets - first), level)
+                if slot != ABSENT:
+                    return slot
+                self.crew.steps += 1
+            elif (words[summary + 2 * node] | words[summary + 2 * node + 1]) & bit:
+                node = 2 * node if words[summary + 2 * node] & bit else 2 * node + 1
+                continue
+            words[summary + node] &= ~bit
+            return CLEARED if node > part else ABSENT
+        return ABSENT
+
+    def _summarise(self, u: int, slot: int) -> None:
+        table, buckets = self._table(u), self._buckets(u)
+        summary, bit = table + buckets * BUCKET, 1 << level_of(self.words[slot])
+        node = _groups(buckets) + (slot - table) // (_GROUP * BUCKET)
+        while node and not self.words[summary + node] & bit:
+            cells.set_bits(self.crew, self.words, summary + node, bit)
+            node >>= 1
+
+    # Adding and removing halves
+
+    def put(self, u: int, v: int, level: int, tree: bool) -> bool:
+        """For a half that was absent, and has room. Of threads that put it, one gets True."""
+        words, home, buckets = self.words, u * _HOME, self._buckets(u)
+        entry, low, high = _entry(v, level, tree), _entry(v, 1, False), _entry(v + 1, 0, False)
+        while buckets == 0:
+            vacant = words.select(home, _HOME, _ALL, _EMPTY, _EMPTY + 1)
+            if words.select(home, _HOME, _ALL, low, high):
+                return False
+            if cells.replace(self.crew, words, home + lowest_bit(vacant), _EMPTY, entry) == _EMPTY:
+                return True
+        table, bucket = self._table(u), self._hash(v, buckets)
+        while True:
+            start = table + bucket * BUCKET
+            vacant = words.select(start, BUCKET, _LEVEL_MASK, 0, 1)
+            if words.select(start, BUCKET, _ALL, low, high):
+                return False
+            if not vacant:
+                bucket = bucket + 1 if bucket + 1 < buckets else 0
+            elif self._fill(u, start + lowest_bit(vacant), entry):
+                return True
+
+    @inline
+    def _fill(self, u: int, slot: int, entry: int) -> bool:
+        crew, words = self.crew, self.words
+        was = words[slot] & _TOMBSTONE
+        if cells.replace(crew, words, slot, was, entry) != was:
+            return False
+        crew.tally(cells.counter(words, u * _HOME + _COUNT), 1)
+        crew.tally(cells.counter(words, u * _HOME + _SPARE), -(was == _EMPTY))
+        if self._buckets(u) > _GROUP:
+            self._summarise(u, slot)
+        return True
+
+    def erase(self, u: int, v: int) -> bool:
+        """For a half that is there. Returns whether u's table may have become sparse."""
+        crew, words, home = self.crew, self.words, u * _HOME
+        slot, buckets = self.find(u, v), self._buckets(u)
+        if buckets == 0:
+            words[slot] = _EMPTY
+            return False
+        unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
+        words[slot] = _EMPTY if unprobed else _TOMBSTONE
+        crew.tally(cells.counter(words, home + _SPARE), int(unprobed))
+        if buckets <= _GROUP:
+            return cells.add(crew, words, home + _COUNT, -1) <= _SPARSE * buckets
+        crew.tally(cells.counter(words, home + _COUNT), -1)
+        return True
+
+    # Resizing
+
+    @inline
+    def room(self, u: int) -> int:
+        """How many halves can be put before u's table must grow."""
+        if self._buckets(u):
+            return self.words[u * _HOME + _SPARE]
+        return bit_count(self.words.select(u * _HOME, _HOME, _ALL, _EMPTY, _EMPTY + 1))
+
+    def degree(self, u: int) -> int:
+        return self.words[u * _HOME + _COUNT] if self._buckets(u) else _HOME - self.room(u)
+
+    def prefetch_table(self, u: int) -> None:
+        self.words.prefetch(self.slots(u)[0])
+
+    def is_sparse(self, u: int) -> bool:
+        return self.degree(u) < _SPARSE * self._buckets(u)
+
+    def buckets_for(self, count: int) -> int:
+        """0 stands for the home."""
+        return 0 if count < _HOME else (count + count // 3) // _FILL + 1
+
+    def footprint(self, buckets: int) -> int:
+        return _footprint(buckets)
+
+    def move(self, u: int, first: int, buckets: int) -> tuple[int, int]:
+        """Give u an empty table. Returns the first of its old buckets and how many had entries,
+        which the caller must rehash; or (0, 0), with the home's entries moved."""
+        old_buckets, old_first, home = self._buckets(u), self._table(u) // BUCKET, u * _HOME
+        a, b, c, d = (
+            self.words[home],
+            self.words[home + 1],
+            self.words[home + 2],
+            self.words[home + 3],
+        )
+        self._set_table(u, first, buckets, 0)
+        if old_buckets:
+            return old_first, old_buckets
+        for entry in (a, b, c, d):
+            if entry != _EMPTY:
+                self._put(u, entry)
+        return 0, 0
+
+    def rehash(self, u: int, bucket: int, is_alone: bool) -> None:
+        """Put the entries of an old bucket. is_alone says that no other thread works on u."""
+        entries = self.words.select(bucket * BUCKET, BUCKET, _LEVEL_MASK, 1, _LEVEL_MASK + 1)
+        while entries:
+            entry = self.words[bucket * BUCKET + lowest_bit(entries)]
+            if is_alone:
+                self._put(u, entry)
+            else:
+                self.put(u, neighbour_of(entry), level_of(entry), entry & 1 != 0)
+            entries &= entries - 1
+
+    def follow_compaction(self, u: int) -> None:
+        if self._buckets(u):
+            self.words[u * _HOME + _FIRST] = self.arena.destination(self.words[u * _HOME + _FIRST])
