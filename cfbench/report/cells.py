@@ -16,7 +16,7 @@ SMALL_TO_TRUST = (
 SMALL_NOTE = f"{SMALL} Too {SMALL_TO_TRUST}"
 SPREAD_NOTE = "Values are medians of the repeats; ± is half of their range."
 BATCHED = "‡"
-BATCHED_NOTE = f"{BATCHED} Of whole batches: a parallel backend takes like operations at once."
+BATCHED_NOTE = f"{BATCHED} Of whole batches: this backend takes like operations at once."
 
 
 def digits(value: float, significant: int = 3) -> str:

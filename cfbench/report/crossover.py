@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from cfbench.report import style
-from cfbench.report.cells import digits, status_text
+from cfbench.report.cells import SMALL, digits, status_text
 from cfbench.report.grouping import Setting, group_records
 from cfbench.report.lines import add_notes
 from cfbench.report.model import (
@@ -146,6 +146,8 @@ def _draw_sweep(
             xs, _, samples = zip(*drawn, strict=True)
             handles[series] = style.draw_line(axes, xs, samples, look)
         for size, row, sample in drawn:
+            if row.too_small(OPERATION):
+                axes.annotate(SMALL, (size, sample.median), (4, 3), textcoords="offset points")
             if not row.ok:
                 axes.plot(size, sample.median, **_CUT_SHORT)  # type: ignore[arg-type]
     spans = winning_spans(sweep)
