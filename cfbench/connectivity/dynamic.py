@@ -254,9 +254,9 @@ class Connectivity:
 
     def _claim(self) -> _State:
         """The state, for this thread alone."""
-        state = self._close() if self._state.is_open else self._state
-        if state.engine.failure:
-            state.engine.require_sound()
+        state = self._state
+        if state.is_open or state.engine.failure:
+            self._close().engine.require_sound()
         return state
 
     def _call_locked(self, name: str, *vertices: int) -> int:

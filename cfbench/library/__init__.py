@@ -1,4 +1,9 @@
-"""The public classes, over the structures of cfbench.connectivity."""
+"""The public classes, over the structures of cfbench.connectivity.
+
+DynamicGraph has three layers. dynamic_graph.py takes nodes and holds the lock. store.py keeps the
+compiled parts large enough, and undoes what is interrupted. multigraph.py, which is the one to read
+first, and bulk.py are compiled, and count edges and keep ids over any structure.
+"""
 
 from cfbench.connectivity.dynamic import UpdateError
 from cfbench.library.dynamic_connectivity import DynamicConnectivity

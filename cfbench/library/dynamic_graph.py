@@ -7,13 +7,12 @@ import threading
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import AbstractContextManager
-from itertools import filterfalse
 from typing import Any, Self
 
 import numpy as np
 
-from cfbench.connectivity.structure import FULL, Pairs
-from cfbench.library.edge_lists import ends_of
+from cfbench.connectivity.structure import FULL
+from cfbench.library.edge_lists import absent, add_edges, ends_of, fill, rows_of
 from cfbench.library.store import NoEdgeError, Store
 from cfbench.library.trial import Trial
 from cfbench.library.views import EdgeView, Merge, NodeView, NotFoundError, Split
@@ -27,7 +26,7 @@ class DynamicGraph:
     """The connected components of an undirected graph whose nodes and edges come and go.
 
     Nodes are any hashable values. Parallel edges are counted, and self-loops are allowed. Threads
-    may share an instance. A call that raises changes nothing.
+    may share an instance. A call that is refused changes nothing.
 
     >>> graph = DynamicGraph.from_edges([("a", "b"), ("b", "c")])
     >>> graph.remove_edge("b", "c")
@@ -89,7 +88,7 @@ class DynamicGraph:
                 "to keep parallel edges, pass the pairs to from_edges",
                 stacklevel=2,
             )
-        graph._store.step(_fill, graph._store, read.labels().tolist(), read.edges)
+        graph._store.step(fill, graph._store, read.labels().tolist(), read.edges)
         return graph
 
     # Updates
@@ -104,7 +103,7 @@ class DynamicGraph:
         distinct = dict.fromkeys(nodes)
         with self._lock:
             store = self._store
-            store.step(store.add_nodes, _absent(store, distinct))
+            store.step(store.add_nodes, absent(store, distinct))
 
     def remove_node(self, node: Hashable) -> None:
         """Remove a node with all its edges. The largest piece that remains keeps the id."""
@@ -153,7 +152,7 @@ class DynamicGraph:
         """
         ends = ends_of(edges)
         with self._lock:
-            self._store.step(_add_edges, self._store, ends)
+            self._store.step(add_edges, self._store, ends)
 
     def remove_edges_from(self, edges: Iterable[Any]) -> None:
         """Remove an edge for each pair of nodes, in one step, or none if any is missing.
@@ -164,7 +163,7 @@ class DynamicGraph:
         with self._lock:
             store = self._store
             try:
-                store.step(store.remove_rows, _rows(store, ends))
+                store.step(store.remove_rows, rows_of(store, ends))
                 return
             except KeyError:
                 row = next(i for i, end in enumerate(ends) if end not in store.vertex) // 2
@@ -321,7 +320,7 @@ class DynamicGraph:
             raise ValueError("this pickle is from a later cfbench; upgrade to open it")
         DynamicGraph.__init__(self, state["backend"], threads=state["threads"])
         store = self._store
-        store.step(_fill, store, state["nodes"], np.frombuffer(state["edges"], "<i4"))
+        store.step(fill, store, state["nodes"], np.frombuffer(state["edges"], "<i4"))
         store.rename(np.frombuffer(state["ids"], "<i8").reshape(-1, 2), state["next_id"])
         vars(self).update(state["attributes"])
 
@@ -342,38 +341,9 @@ class DynamicGraph:
         return v
 
     def _no_edge(self, a: Hashable, b: Hashable) -> NotFoundError:
-        absent = [f": {_no_node(node)}" for node in (a, b) if node not in self]
-        return NotFoundError(f"edge ({a!r}, {b!r}) is not in the graph{''.join(absent[:1])}")
+        causes = [f": {_no_node(node)}" for node in (a, b) if node not in self]
+        return NotFoundError(f"edge ({a!r}, {b!r}) is not in the graph{''.join(causes[:1])}")
 
 
 def _no_node(node: Hashable) -> NotFoundError:
     return NotFoundError(f"node {node!r} is not in the graph")
-
-
-def _absent(store: Store, nodes: Iterable[Hashable]) -> list[Hashable]:
-    return list(filterfalse(store.vertex.__contains__, nodes))
-
-
-def _rows(store: Store, ends: list[Any]) -> Pairs:
-    """Raises KeyError for a missing node."""
-    return np.fromiter(map(store.vertex.__getitem__, ends), np.int32, len(ends)).reshape(-1, 2)
-
-
-def _add_edges(store: Store, ends: list[Any]) -> None:
-    try:
-        rows = _rows(store, ends)
-    except KeyError:
-        store.add_nodes(_absent(store, dict.fromkeys(ends)))
-        rows = _rows(store, ends)
-    store.add_rows(rows)
-
-
-def _fill(store: Store, nodes: list[Any], ranks: Any) -> None:
-    """An empty store, whose vertices are thus the places of its nodes."""
-    rows = np.require(ranks, np.int32, ["C_CONTIGUOUS", "ALIGNED"]).reshape(-1, 2)
-    if len(set(nodes)) < len(nodes) or (
-        rows.size and not 0 <= rows.min() <= rows.max() < len(nodes)
-    ):
-        raise ValueError("the stored graph is damaged, or some of its nodes have become equal")
-    store.add_nodes(nodes)
-    store.add_rows(rows)

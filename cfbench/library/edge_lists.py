@@ -1,10 +1,14 @@
-"""From the edges that a caller gives to a flat list of their ends."""
+"""From the edges that a caller gives to rows of a store's vertices."""
 
-from collections.abc import Iterable, Mapping
-from itertools import chain
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from itertools import chain, count, filterfalse
 from typing import Any
 
 import numpy as np
+
+from cfbench.connectivity.structure import Labels, Pairs
+from cfbench.library.store import Store
 
 
 def ends_of(edges: Iterable[Any]) -> list[Any]:
@@ -28,3 +32,38 @@ def _pair(number: int, row: Any) -> tuple[Any, ...]:
     if len(items) == 2 or (len(items) == 3 and isinstance(items[2], Mapping)):
         return items[:2]
     raise ValueError(f"row {number}: an edge is a pair of nodes, not {row!r}; nothing was changed")
+
+
+def absent(store: Store, nodes: Iterable[Hashable]) -> list[Hashable]:
+    return list(filterfalse(store.vertex.__contains__, nodes))
+
+
+def rows_of(store: Store, ends: list[Any]) -> Pairs:
+    """Raises KeyError for a missing node."""
+    return _look_up(store.vertex, ends).reshape(-1, 2)
+
+
+def _look_up(numbers: dict[Any, int], nodes: Collection[Any]) -> Labels:
+    return np.fromiter(map(numbers.__getitem__, nodes), np.int32, len(nodes))
+
+
+def add_edges(store: Store, ends: list[Any]) -> None:
+    try:
+        rows = rows_of(store, ends)
+    except KeyError:
+        places: dict[Any, int] = defaultdict(count().__next__)  # so that each end is hashed once
+        rows = _look_up(places, ends)
+        store.add_nodes(absent(store, places))
+        rows = _look_up(store.vertex, places)[rows].reshape(-1, 2)
+    store.add_rows(rows)
+
+
+def fill(store: Store, nodes: list[Any], ranks: Any) -> None:
+    """An empty store, whose vertices are thus the places of its nodes."""
+    rows = np.require(ranks, np.int32, ["C_CONTIGUOUS", "ALIGNED"]).reshape(-1, 2)
+    if len(set(nodes)) < len(nodes) or (
+        rows.size and not 0 <= rows.min() <= rows.max() < len(nodes)
+    ):
+        raise ValueError("the stored graph is damaged, or some of its nodes have become equal")
+    store.add_nodes(nodes)
+    store.add_rows(rows)

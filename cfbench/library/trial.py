@@ -40,7 +40,11 @@ class Trial:
             store = graph._store
             self.start = store, store.mark()
             graph._lock.acquire()  # at once, and no signal is handled until it has returned
-            store.begin()
+            try:
+                store.begin()
+            except BaseException:
+                self.close()
+                raise
         return graph
 
     def close(self, *_: object) -> None:
