@@ -9,11 +9,13 @@ from cfbench.connectivity.operations import QUERY
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
+from cfbench.library.notice import notice
 
 _SHARED_ROWS = 50_000  # enough for any backend to start its threads
 
 
 def precompile(backend: str) -> None:
+    notice.is_due = False
     _use_connectivity(backend)
     _use_graph(backend)
     with tempfile.TemporaryDirectory() as folder:
