@@ -66,7 +66,7 @@ def _differences(
     record: Record, graph: GraphInfo, backend: BackendInfo, trial: Trial, machine: Machine
 ) -> Iterator[str]:
     if record.graph.fingerprint != graph.fingerprint:
-        yield "the graph's content has changed"
+        yield "the graph of this name had other edges then"
     if record.backend.code_version != backend.code_version:
         yield f"the code of {backend.name} has changed"
     if record.parameters.generator != trial.parameters.generator:

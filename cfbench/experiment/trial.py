@@ -24,6 +24,7 @@ from cfbench.workloads.make import Prepared
 from cfbench.workloads.workload import MixedWorkload, Workload
 
 _COMPILATION_LIMITS = Limits(timeout_s=3600, memory_bytes=2**62)  # a run's own do not apply
+_LATENCY_TIME_FACTOR = 3  # two passes, and a clock around each operation
 _FULL_DISK_BYTES = 1 << 16
 _FOLDERS = re.compile(
     r"""(?<=['"]) ([A-Za-z]:)? [/\\] [^'"]* [/\\] (?=[^'"]*['"])  # in quotes, spaces belong to it
@@ -112,9 +113,10 @@ class Run:
             self._contender.launch(self._trial.parameters, workload.path),
             self._graph.name,
         )
+        limits = replace(self._limits, timeout_s=_LATENCY_TIME_FACTOR * self._limits.timeout_s)
         with progress.bar(f"{name}, {self._trial}: timing each operation", 1, "stream"):
             timed = _without_compilation(
-                lambda: supervise(launch, self._limits, lambda _: self._ledger.tick())
+                lambda: supervise(launch, limits, lambda _: self._ledger.tick())
             )
         if timed.status == "crashed":
             cause = f"while each operation was timed, {timed.cause}"

@@ -66,6 +66,13 @@ def test_its_memory_is_its_own_and_is_limited(lab, run):
     assert lab.statuses() == {"mine.py:Mine": "out_of_memory"}
 
 
+def test_the_totals_stand_if_only_the_timing_of_single_operations_meets_a_limit(lab, run):
+    text = "import sys\nfrom example import Mine\nif len(sys.argv) == 3: raise MemoryError"
+    assert "no time for single operations" in run(text, "--workload", "churn:ops=30").stderr
+    (record,) = lab.records()
+    assert (record.status, record.stream.operations, record.stream.latency) == ("ok", 30, None)
+
+
 def test_an_edit_to_an_imported_module_is_measured_afresh(lab, run):
     text = "import example\nclass Mine(example.Mine):\n  def connected(self, u, v):\n"
     text += "    import lazy; return lazy.same(self.label[u], self.label[v])"
