@@ -78,25 +78,3 @@ def write_expected(workload: Workload, path: Path) -> None:
             if stage.kind == "delete":
                 replay.answer(stage)
                 replay.add_edges(stage)
-
-
-def find_wrong_answer(workload: Workload, expected: Path, given: Path, stages: int) -> str:
-    """Describe the first wrong or missing answer of the first `stages` stages, or return ""."""
-    given.touch()
-    buffer = pair_buffer()
-    with workload.path.open("rb") as source, expected.open("rb") as right, given.open("rb") as got:
-        for number, stage in enumerate(workload.stages[:stages], start=1):
-            for queries in stage.queries.chunks(source, buffer):
-                truth, answers = right.read(len(queries)), got.read(len(queries))
-                if len(answers) < len(truth):
-                    return f"answers of stage {number} are missing from the answers file"
-                if answers != truth:
-                    i = next(i for i in range(len(truth)) if answers[i] != truth[i])
-                    u, v = queries[i]
-                    return (
-                        f"after stage {number}, connected({u}, {v}) "
-                        f"was answered {answers[i]} but is {truth[i]}"
-                    )
-        if stages == len(workload.stages) and got.read(1):
-            return "the answers file holds more answers than there are queries"
-    return ""

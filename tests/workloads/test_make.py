@@ -188,19 +188,18 @@ def test_a_cut_or_mistaken_file_is_refused(prepared):
             open_any(path)
 
 
-@pytest.mark.parametrize("every_row", [False, True])
-def test_any_one_wrong_or_missing_answer_is_found(prepared, tmp_path, every_row):
+def test_any_one_wrong_or_missing_answer_is_found(prepared, tmp_path):
     made = prepared("churn:ops=30,present=2%")
     rows = np.concatenate(stage_rows(made.workload))
-    asked = np.flatnonzero((rows[:, 0] == QUERY) | every_row)
+    asked = np.flatnonzero(rows[:, 0] == QUERY)
     right = bytes(made.expected.read_bytes()[i] for i in asked)
 
     def verdict(answers, stages=len(made.workload.stages)):  # noqa: B008
         (tmp_path / "given").write_bytes(answers)
         given = tmp_path / "given"
-        return find_wrong_answer(made.workload, made.expected, given, stages, every_row)
+        return find_wrong_answer(made.workload, made.expected, given, stages)
 
-    assert verdict(right) == verdict(right[: 23 if every_row else 1], stages=2) == ""
+    assert verdict(right) == verdict(right[:1], stages=2) == ""
     for i, row in enumerate(asked):
         found = verdict(right[:i] + bytes([1 - right[i]]) + right[i + 1 :])
         assert f"operation {row + 1}, " in found

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cfbench.errors import CfbenchError
 from cfbench.workloads import draws, oracle, workload
+from cfbench.workloads.answers import find_wrong_answer
 from cfbench.workloads.staged import generate_workload
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -143,7 +144,7 @@ def test_any_one_wrong_or_missing_answer_is_found(tmp_path):
 
     def verdict(answers, stages=6):
         (tmp_path / "given").write_bytes(answers)
-        return oracle.find_wrong_answer(stored, tmp_path / "right", tmp_path / "given", stages)
+        return find_wrong_answer(stored, tmp_path / "right", tmp_path / "given", stages)
 
     assert verdict(right) == verdict(right[:25], stages=2) == ""
     for i in range(len(right)):

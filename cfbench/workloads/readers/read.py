@@ -17,7 +17,7 @@ from cfbench.workloads.readers.contacts import read_contacts
 from cfbench.workloads.readers.sample import take_sample
 from cfbench.workloads.readers.updates import read_updates
 from cfbench.workloads.spec import Replay, Window
-from cfbench.workloads.workload import MAGIC
+from cfbench.workloads.workload import DELETE, MAGIC
 
 
 def read_window_file(path: Path, spec: Window, options: ReadOptions) -> Events | None:
@@ -52,6 +52,8 @@ def read_replay_file(path: Path, spec: Replay, options: ReadOptions) -> Events:
         events = _read_updates(content, spec, options)
     if not events.is_change().any():
         raise BadFileError(path, "none of its lines inserts an edge; check its columns")
+    if not (events.ops == DELETE).any():
+        progress.warn(f"{path} deletes no edge; if it lists contacts, a window would delete some.")
     return events
 
 

@@ -162,7 +162,8 @@ class _Lines:
             return ops
         packed = np.array([int.from_bytes(word.encode()) for word in words], np.int64)
         codes = np.array(list(words.values()), np.int64)
-        cause = f"the operation {{}} is none of {', '.join(list(words)[:4])}; correct it"
+        advice = "" if "+" in words or "2" in words else ", or give replay:insert=0 or 1 for digits"
+        cause = f"the operation {{}} is none of {', '.join(list(words)[:3])}; correct it{advice}"
         spans = self._spans[:, self._layout.op]
         return self._convert(fields.to_ops, spans, cause, packed, codes, ops)
 

@@ -136,13 +136,14 @@ def _words(sample: Sample, op: int, header: _Header, insert: int | None) -> dict
     values = [value.lower() for value in sample.column(op)]
     if is_most(value in _WORDS for value in values):
         return _WORDS
-    is_weight = op > 0 and "0" not in values
+    is_weight = op > 0 and "0" not in values and insert is None
     if sample.konect()[0] or is_weight or {"+1", "-1"} & set(values):
         if insert == 0:
             raise sample.error("its operations are +1 and -1, so 0 inserts nothing; drop insert=0")
         return _SIGNS
     if insert is not None:
-        return {str(insert): INSERT, str(1 - insert): DELETE, "2": QUERY}
+        signs = _SIGNS if insert else {}  # a sample of nothing but 1 leaves open how it deletes
+        return {str(insert): INSERT, str(1 - insert): DELETE, "2": QUERY} | signs
     if header.is_dyngraphlab and values[0] == "1":
         return {"1": INSERT, "0": DELETE}
     raise sample.error(ask_for_digit(values[0]))

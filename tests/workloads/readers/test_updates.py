@@ -94,6 +94,17 @@ def test_two_is_a_query_once_the_digit_is_given(opened):
     assert rows_of(opened(lines("{op} {u} {v}", "01") + "2 0 4", "replay:insert=0")) == rows
 
 
+@pytest.mark.parametrize("deletion", ["0", "-1"])
+def test_the_first_deletion_may_come_after_the_sample(opened, deletion):
+    text = "".join(f"{u} {u + 1} 1\n" for u in range(5, 6000)) + f"5 6 {deletion}\n"
+    assert rows_of(opened(text, "replay:insert=1"))[-2:] == [(0, 5994, 5995), (1, 0, 1)]
+
+
+def test_a_stream_without_deletions_gives_a_warning(opened, capsys):
+    opened("% sym positive\n1 2 1 1000\n", "replay")
+    assert "deletes no edge" in capsys.readouterr().err
+
+
 def test_fewer_updates_than_the_header_counts_give_a_warning(opened, capsys):
     opened("# 5 9\n" + lines("{op} {u} {v}", "10"), "replay")
     assert "counts 9 operations, but the file lists 5" in capsys.readouterr().err
