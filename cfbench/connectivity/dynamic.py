@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from cfbench.connectivity import structure
 from cfbench.connectivity.arguments import Integers, Rows, read_rows
 from cfbench.connectivity.engine import MAX_VERTICES, Engine
-from cfbench.connectivity.single_calls import CLOSED, OneRowCalls, SingleCalls
+from cfbench.connectivity.single_calls import CLOSED, SingleCalls
 from cfbench.connectivity.structure import Pairs, Structure
 from cfbench.jit.compiled import Natives
 
@@ -55,8 +55,7 @@ class _State:
 
     @functools.cached_property
     def calls(self) -> SingleCalls:
-        has_singles = type(self.engine.structure).insert is not Structure.insert
-        return (SingleCalls if has_singles else OneRowCalls)(self.engine.structure)
+        return SingleCalls(self.engine.structure)
 
     @functools.cached_property
     def native(self) -> Natives:
@@ -264,7 +263,7 @@ class Connectivity:
             vertices = tuple(map(self._vertex, vertices))
             state = self._claim()
             call = getattr(state.native, name)
-            if _brief_calls_are_atomic() and type(state.calls) is SingleCalls:
+            if _brief_calls_are_atomic():
                 setattr(state, name, call)
             while True:
                 state.is_open, state.calls.gate = True, state.n

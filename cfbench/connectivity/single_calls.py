@@ -5,11 +5,9 @@ longer with the structure takes the lock and closes the gate first. A negative r
 refusal, and means that nothing has changed.
 """
 
-import numpy as np
-
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.structure import FULL, MISSING, OUT_OF_RANGE, SELF_LOOP, Ops, Structure
-from cfbench.jit.compiled import Compiled, Index, brief, interpreted
+from cfbench.jit.compiled import Compiled, Index, brief
 
 CLOSED = -1
 
@@ -87,26 +85,3 @@ class SingleCalls(Compiled):
             for column in range(rows.shape[1] - 2, rows.shape[1]):
                 if rows[row, column] >= n:
                     rows[row, column] = -1
-
-
-class OneRowCalls(SingleCalls):
-    """For a structure that updates only in batches. These need the lock."""
-
-    @interpreted
-    def insert(self, u: Index, v: Index) -> int:
-        done = self.structure.insert_many(np.array([(u, v)], np.int32))
-        return 0 if done else -self.structure.refusal
-
-    @interpreted
-    def delete(self, u: Index, v: Index) -> int:
-        done = self.structure.delete_many(np.array([(u, v)], np.int32))
-        return 0 if done else -self.structure.refusal
-
-    @interpreted
-    def is_bridge(self, u: Index, v: Index) -> int:
-        if refusal := self.delete(u, v):
-            return refusal
-        splits = not self.structure.connected(u, v)
-        while self.insert(u, v) and self.structure.edges.enlarge():
-            pass
-        return int(splits)

@@ -45,7 +45,7 @@ def test_every_backend_agrees_and_finds_its_ids_without_a_scan():
     code = """
 from cfbench.connectivity.registry import BACKENDS
 from networkx_twin import Twinned
-for backend in BACKENDS.keys() - {'cf-batch'}:
+for backend in BACKENDS:
     twins = Twinned(backend, 24, 5)
     twins.run(80)
     store = twins.graph._store
