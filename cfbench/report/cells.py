@@ -1,4 +1,4 @@
-"""How figures are written, the same way in every table and picture."""
+"""How values are written, the same way in every table and picture."""
 
 import math
 import statistics
