@@ -5,7 +5,7 @@ import struct
 from pathlib import Path
 
 from cfbench.graphs.formats import csr, metis
-from cfbench.graphs.read import read_graph
+from cfbench.graphs.read import is_binary, read_graph
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Text
 from cfbench.graphs.unpack import open_content
@@ -21,8 +21,11 @@ _HEADERS = {
 }
 
 
-def estimate_size(file: Path, options: ReadOptions) -> tuple[int, int]:
-    """Vertices and edges: of a small file by reading it, else by its header or its first lines."""
+def estimate_size(file: Path, options: ReadOptions) -> tuple[int, int] | tuple[None, None]:
+    """Vertices and edges: of a small file by reading it, else by its header or its first lines.
+
+    The start of an array or of XML does not tell them.
+    """
     size = file.stat().st_size
     if size <= _LARGEST_READ_BYTES and options.knn is None:
         graph = read_graph(file, **options.options())
@@ -32,6 +35,8 @@ def estimate_size(file: Path, options: ReadOptions) -> tuple[int, int]:
         if csr.matches_binary(content):
             n, arcs = struct.unpack("<2Q", content.peek(16))
             return n, arcs // 2
+        if is_binary(content, options):
+            return None, None
         text = Text(content)
         lines = text.last_line if text.is_all_sampled else text.last_line * size // positions[-1]
     if options.knn is not None:

@@ -104,6 +104,11 @@ def read_graph(path: str | Path, **options: Any) -> EdgeList:
     return graph
 
 
+def is_binary(content: Content, options: ReadOptions) -> bool:
+    """Whether the format is one that is not read line by line."""
+    return _binary_format(content, options) is not None
+
+
 def check_is_file(path: Path) -> None:
     try:
         is_file = stat.S_ISREG(path.stat().st_mode)

@@ -25,6 +25,12 @@ _LITTER = {codecs.BOM_UTF8: b"", b"\x1a": b"", "\xa0".encode(): b" "}
 _CONTROL = re.compile(rb"[\x02-\x08\x0e-\x19]")  # no text has these
 
 
+def _lines(data: bytes) -> list[str]:
+    lines = data.decode(errors="replace").split("\n")
+    del lines[-1]
+    return lines
+
+
 @dataclass(frozen=True)
 class Block:
     data: bytes
@@ -39,7 +45,7 @@ class Block:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line with its number."""
-        return enumerate(self.data.decode(errors="replace").split("\n")[:-1], self.first_line)
+        return enumerate(_lines(self.data), self.first_line)
 
 
 class Text:
@@ -49,11 +55,12 @@ class Text:
         self.label = content.label
         self.name = content.name
         self.last_line = 0  # of those read so far
+        self.last_block = Block(b"", 1)
         self._blocks = self._split(_utf8_chunks(content))
         head = list(itertools.islice(self._blocks, 3))  # an unended last line is a block too
         self.is_all_sampled = len(head) < 3
         sampled = head if self.is_all_sampled else head[:1]
-        self.sample = [line for block in sampled for _, line in block.lines()]
+        self.sample = _lines(b"".join(block.data for block in sampled))
         self._blocks = itertools.chain(head, self._blocks)
 
     def error(self, cause: str, line: int | None = None) -> BadFileError:
@@ -64,7 +71,7 @@ class Text:
         self._blocks = (Block(change(block), block.first_line) for block in self._blocks)
         if and_sample:
             sample = Block("".join(f"{line}\n" for line in self.sample).encode(), 1)
-            self.sample = [line for _, line in Block(change(sample), 1).lines()]
+            self.sample = _lines(change(sample))
 
     def blocks(self, skip_lines: int = 0) -> Iterator[Block]:
         """All but the first skip_lines lines."""
@@ -107,6 +114,7 @@ class Text:
         if b"\0" in data:
             cause = "there is a NUL byte, which no text has; give a graph in a known format"
             raise self.error(cause, block.line_at(data.index(b"\0")))
+        self.last_block = block
         self.last_line += int(np.count_nonzero(block.array == ord("\n")))
         return block
 

@@ -97,14 +97,17 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_round_trip_in_every_packing(read, name):
     rng = random.Random(name)
-    for pack in PACKINGS.values():
+    is_slow = name in ("mat", "mat edges")  # each reading starts a process
+    for pack in list(PACKINGS.values())[: 2 if is_slow else None]:
         edges = random_edges(rng, (12, 30))
         graph = read(pack(WRITERS[name](edges)))
         assert pairs_of(graph) == sorted((min(edge), max(edge)) for edge in edges)
         assert (graph.reading.format, graph.notes) == (name.split()[0], [])
 
 
-@pytest.mark.parametrize("name", [name for name in WRITERS if name != "pajek"])
+@pytest.mark.parametrize(
+    "name", [name for name in WRITERS if name not in ("pajek", "mat", "mat edges")]
+)
 def test_a_cut_file_is_refused(read, name):
     data = WRITERS[name](random_edges(random.Random(0), (12,))).rstrip(b"\n")
     for end in range(140, len(data), len(data) // 15):
@@ -151,6 +154,14 @@ def test_points(read, data):
     assert pairs_of(read(data, knn=3)) == pairs_of(knn_graph(POINTS.astype(float), 3))
     with pytest.raises(CfbenchError, match="--knn"):
         read(data)
+
+
+def test_a_broken_matlab_file_is_refused_even_if_scipy_crashes_on_it(read):
+    data = saved(savemat, {"E": np.ones((3, 2))})
+    doubles = struct.pack("<2I", 9, 48)  # the type and the size of the array's data
+    for broken in (data[:-9], data.replace(doubles, struct.pack("<2I", 0, 48))):
+        with pytest.raises(CfbenchError, match="truncated or damaged"):
+            read(broken)
 
 
 def test_names_in_a_table(read):

@@ -185,6 +185,10 @@ def test_a_doubt_names_the_flag_that_settles_it(read, content, message, options,
     ("content", "message"),
     [
         ("1,2\n2,3\nNA,3\n3,4\n4,5\n", "line 3: 'NA' is a missing value"),
+        ("2024-03-01,,6\n2024-03-02,1,6\n2024-03-03,2,1\n", "line 1: an edge needs two ids"),
+        ("time,i,j\n", "a header but no edges"),
+        ("time,i,j\n20,1,\n40,2,\n", "line 2: an edge needs two ids, in columns 2 and 3"),
+        ("day,from,to\n1 May,1,2\n2 May,2,3\nTotal,3,5\n\n", "line 4: this is a summary"),
         ("NA,2\n2,3\n3,4\n", "line 1: 'NA' is a missing value"),
         ("1 2\n" * 600 + "#REF! 3\n", "line 601: #REF! is a spreadsheet's error value"),
         ("a,b\nb,c\n#N/A,c\n", "line 3: '#N/A' is a spreadsheet's error value"),
@@ -215,6 +219,16 @@ def test_the_first_row_of_a_symmetric_matrix_is_no_header(read):
     places = (0, 2, 5, 9, 14)
     graph = read(table([abs(u - v) for v in places] for u in places))
     assert (graph.n, len(graph.edges)) == (5, 10)
+
+
+def test_times_that_serve_as_ids_are_warned_of(read):
+    assert read("time,i\n20,1\n40,2\n").notes == [
+        "column 1 was read as ids, but seems to hold times"
+    ]
+
+
+def test_a_matrix_may_end_each_line_with_a_delimiter(read):
+    assert len(read(TRIANGLE.replace("\n", ",\n")).edges) == 3
 
 
 def test_counts_keep_isolated_vertices(read):

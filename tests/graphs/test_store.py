@@ -7,6 +7,7 @@ import random
 import struct
 from pathlib import Path
 
+import numpy as np
 import pytest
 from graphs.writers import FORMATS, PACKINGS, pairs_of
 
@@ -183,6 +184,9 @@ def test_large_files_are_estimated(tmp_path, monkeypatch):
     for name in ("tw", "mtx", "metis", "adjacency", "bin"):
         file.write_bytes(FORMATS[name](7, {(0, 1), (1, 3), (1, 4)}))
         assert estimate.estimate_size(file, GraphSpec("g")) == (7, 3), name
+    with file.open("wb") as out:
+        np.save(out, np.ones((9, 2), int))
+    assert estimate.estimate_size(file, GraphSpec("g")) == (None, None)
     lines = "".join(f"{rng.randrange(9000)} {rng.randrange(9000)}\n" for _ in range(50_000))
     file.write_bytes(PACKINGS["gz"](lines.encode()) * 12)
     assert estimate.estimate_size(file, GraphSpec("g")) == pytest.approx((9000, 600_000), rel=0.1)

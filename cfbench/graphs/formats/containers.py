@@ -14,7 +14,7 @@ import numpy as np
 from cfbench.errors import CfbenchError
 from cfbench.graphs.edges import EdgeList
 from cfbench.graphs.extras import optional_module
-from cfbench.graphs.formats import arrays
+from cfbench.graphs.formats import arrays, matlab
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.unpack import BadFileError, Content, DamagedError
 
@@ -61,14 +61,20 @@ def read_npz(content: Content, options: ReadOptions) -> EdgeList:
         if {"format", "shape", "data"} <= set(saved):
             file.seek(0)
             return arrays.from_array(source, sparse.load_npz(file))
-        found = dict(_without_pickles(saved))
-        # Graph-learning data sets keep a CSR matrix as adj_indices, adj_indptr and adj_shape.
-        for prefix in [name.removesuffix("indptr") for name in found if name.endswith("indptr")]:
-            if all(prefix + part in found for part in _CSR_PARTS):
-                indices, indptr, shape = (found.pop(prefix + part) for part in _CSR_PARTS)
-                parts = (np.ones(len(indices), bool), indices, indptr)
-                found[prefix.rstrip("_.") or "matrix"] = sparse.csr_array(parts, tuple(shape))
-        return arrays.from_named(source, found or dict(saved))
+        return arrays.from_named(source, _named_arrays(saved) or dict(saved))
+
+
+def _named_arrays(saved: Any) -> dict[str, Any]:
+    """Graph-learning data sets keep a CSR matrix as adj_indices, adj_indptr and adj_shape."""
+    from scipy import sparse
+
+    found = dict(_without_pickles(saved))
+    for prefix in [name.removesuffix("indptr") for name in found if name.endswith("indptr")]:
+        if all(prefix + part in found for part in _CSR_PARTS):
+            indices, indptr, shape = (found.pop(prefix + part) for part in _CSR_PARTS)
+            parts = (np.ones(len(indices), bool), indices, indptr)
+            found[prefix.rstrip("_.") or "matrix"] = sparse.csr_array(parts, tuple(shape))
+    return found
 
 
 def _without_pickles(saved: Any) -> Iterator[tuple[str, Any]]:
@@ -82,26 +88,11 @@ def _without_pickles(saved: Any) -> Iterator[tuple[str, Any]]:
 
 
 def read_mat(content: Content, options: ReadOptions) -> EdgeList:
-    from scipy.io import loadmat
-
     if content.peek(520)[512:] == HDF5_SIGNATURE:  # version 7.3
         return read_hdf5(content, options, "mat")
     with _opening(content, "mat", options) as source:
-        variables = loadmat(content.seekable_file())
-        return arrays.from_named(source, dict(_matlab_arrays("", variables)))
-
-
-def _matlab_arrays(prefix: str, variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Also those within structs, as SuiteSparse's Problem.A is."""
-    for name, value in variables.items():
-        if name.startswith("__") or prefix + name == "Problem.Zeros":  # the zeros that A lacks
-            continue
-        if value.dtype.names and value.size == 1:
-            fields = dict(zip(value.dtype.names, value.item(), strict=True))
-            yield from _matlab_arrays(f"{prefix}{name}.", fields)
-        elif value.dtype.kind in "biufc":
-            is_vector = isinstance(value, np.ndarray) and min(value.shape) == 1 and value.size != 2
-            yield prefix + name, value.ravel() if is_vector else value
+        saved = np.load(matlab.as_npz(content.seekable_file()), allow_pickle=False)
+        return arrays.from_named(source, _named_arrays(saved))
 
 
 def read_hdf5(content: Content, options: ReadOptions, format: str = "hdf5") -> EdgeList:
@@ -117,7 +108,7 @@ def _hdf5_array(path: str, item: Any, is_matlab: bool) -> dict[str, Any]:
     from scipy import sparse
 
     name = path.replace("/", ".")
-    if path.startswith("#") or name == "Problem.Zeros" or "MATLAB_sparse" in item.parent.attrs:
+    if path.startswith("#") or name == matlab.ZEROS or "MATLAB_sparse" in item.parent.attrs:
         return {}
     if "MATLAB_sparse" in item.attrs:
         starts, rows = item["jc"][()], item["ir"][()] if "ir" in item else np.empty(0, int)

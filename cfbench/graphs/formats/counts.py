@@ -36,8 +36,9 @@ class Declared(NamedTuple):
 
 def candidate(plan: Plan, options: ReadOptions) -> Candidate | None:
     """None also if the user or a header has said where the edges start."""
-    is_headed = plan.header and plan.header.line == plan.skip_lines
-    if options.skip_lines is not None or (is_headed and _names_ends(plan)):
+    words = plan.header.fields if plan.header and plan.header.line == plan.skip_lines else []
+    is_headed = headings.named_ends(words) or headings.loosely_named_ends(words)
+    if options.skip_lines is not None or is_headed:
         return None
 
     def numbers(row: Row) -> list[int]:
@@ -51,10 +52,6 @@ def candidate(plan: Plan, options: ReadOptions) -> Candidate | None:
     if len(plan.rows) > 1 and 2 <= len(first := numbers(plan.rows[0])) <= 3:
         return Candidate(plan.rows[:1], first, len(first) > plan.layout.second)
     return None
-
-
-def _names_ends(plan: Plan) -> bool:
-    return plan.header is not None and headings.named_ends(plan.header.fields) is not None
 
 
 def lines_above(plan: Plan, top: Candidate | None) -> int:

@@ -6,14 +6,15 @@ import re
 import numpy as np
 
 from cfbench.graphs.edges import MAX_VERTICES, EdgeList, Pairs
-from cfbench.graphs.formats import counts, named_edges
+from cfbench.graphs.formats import counts, headings, named_edges, top
 from cfbench.graphs.formats.layout import Plan
-from cfbench.graphs.formats.table import Row, split_row
+from cfbench.graphs.formats.profile import Column, Kind
+from cfbench.graphs.formats.table import Row, is_summary, split_row
 from cfbench.graphs.scan import ERROR_VALUE, scan_pairs
 from cfbench.graphs.spec import ReadOptions
-from cfbench.graphs.text import Block, Text
+from cfbench.graphs.text import Block, Text, decode
 
-_ERROR_CELL = re.compile(rf'(?m)^[ \t]*"?({ERROR_VALUE})(?=[\s,;|"])'.encode())
+_ERROR_CELL = re.compile(rf'{ERROR_VALUE}(?=[\s,;|"])'.encode())
 
 
 def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = False) -> EdgeList:
@@ -25,10 +26,32 @@ def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = Fals
         graph = named_edges.read(text, plan, options, _is_bipartite(text))
     else:
         graph = _read_numbers(text, plan, options)
+    _refuse_summary(text, plan)
+    graph.notes += _odd_columns(plan) if options.columns is None else []
     graph.reading = graph.reading or plan.reading(_first_row(text, plan))
     if _is_bipartite(text):
         graph.reading = dataclasses.replace(graph.reading, remark="bipartite, the sides kept apart")
     return graph
+
+
+def _refuse_summary(text: Text, plan: Plan) -> None:
+    """If the ids are not in the first column, the sums below them pass for an edge."""
+    data = text.last_block.data
+    start = data.rfind(b"\n", 0, len(data.rstrip(b"\n\t ,;|"))) + 1
+    fields = split_row(decode(data[start:]).partition("\n")[0], plan.delimiter)
+    is_label = plan.layout.first > 0 and not any(is_summary(r.fields[0]) for r in plan.rows[:-1])
+    if fields and is_summary(fields[0]) and is_label:
+        raise text.error("this is a summary and no edge; remove it", text.last_block.line_at(start))
+
+
+def _odd_columns(plan: Plan) -> list[str]:
+    """A warning if no better column was found than one that seems to hold times."""
+    for c in (plan.layout.first, plan.layout.second):
+        heading = "".join(top.ends(plan.header, (c, c))[:1]) if plan.header else ""
+        fields = (end for row in plan.rows[:20] for end in top.ends(row, (c, c)))
+        if headings.names_time(heading) or Column(fields, 0).kind is Kind.TIME:
+            return [f"column {c + 1} was read as ids, but seems to hold times"]
+    return []
 
 
 def _is_bipartite(text: Text) -> bool:
@@ -49,8 +72,12 @@ def _without_repeated_header(text: Text, plan: Plan, block: Block) -> bytes:
     if plan.header is None:
         return block.data
     line = text.sample[plan.header.line - 1]
-    word = next((found for found in re.findall(r"[A-Za-z]+|^,", line)), "").encode()
-    if not word or word[:1] not in block.data or word not in block.data:
+    word = max(re.findall(r"[A-Za-z]+", line), key=len, default="").encode()
+    if not word:  # as pandas heads unnamed columns: ,0,1
+        return block.data.replace(f"\n{line}\n".encode(), b"\n\n") if line[0] == "," else block.data
+    if word[:1] not in block.data:  # which is quick, and true of numbers
+        return block.data
+    if block.data.count(word) <= line.encode().count(word) * (block.first_line <= plan.header.line):
         return block.data
     # Letters outside ASCII are left open, as the sample does not keep their encoding.
     pattern = re.sub(r"[^\0-\x7f]+", "[\x80-\xff]+", re.escape(line.strip())).encode("latin-1")
@@ -60,8 +87,9 @@ def _without_repeated_header(text: Text, plan: Plan, block: Block) -> bytes:
 def _checked_for_error_cells(text: Text, plan: Plan, block: Block) -> bytes:
     """The scanner would take a row that starts with one for a comment."""
     for found in _ERROR_CELL.finditer(block.data) if b"#" in block.data else ():
-        if (line := block.line_at(found.start())) > plan.skip_lines:
-            cause = f"{found[1].decode()} is a spreadsheet's error value"
+        before = block.data[block.data.rfind(b"\n", 0, found.start()) + 1 : found.start()]
+        if not before.strip(b' \t"') and (line := block.line_at(found.start())) > plan.skip_lines:
+            cause = f"{found[0].decode()} is a spreadsheet's error value"
             raise text.error(f"{cause}; remove the row or fill it in", line)
     return block.data
 

@@ -20,8 +20,9 @@ _LOOSE_ENDS = (  # of an edge, but as often of an interval or a route
 )
 _NUMBERED = re.compile(r"([a-z]+?)([1a])\n\1([2b])")  # id_1 and id_2
 _VERTEX = r"node|vertex|id|user|person|protein|gene|author|actor|entity|interactor|n|v|u|p"
+_TIME = r"(unix)?time(stamp|step)?|date(time)?"
 _OTHER = re.compile(
-    r"t|ts|(unix)?time(stamp|step)?|date(time)?|day|year|epoch|step|frame|snapshot|w|weight|score"
+    rf"t|ts|{_TIME}|day|year|epoch|step|frame|snapshot|w|weight|score"
     r"|index|idx|row(id|no|number)?|edge(id|no|index)|unnamed0|op|operation|action|layer(id)?"
     r"|(edge|rel|relation|interaction)?type|relation(ship)?(id)?|rel|predicate|interaction|label"
 )
@@ -80,6 +81,10 @@ def are_numbered(headings: Fields) -> bool:
 def names_no_id(heading: str) -> bool:
     """Whether it is a word for a time, a weight, a row number, an operation or a relation."""
     return _OTHER.fullmatch(_plain(heading)) is not None
+
+
+def names_time(heading: str) -> bool:
+    return re.fullmatch(_TIME, _plain(heading)) is not None
 
 
 def is_no_prose(words: Fields) -> bool:

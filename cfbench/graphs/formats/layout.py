@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cfbench.graphs.formats import punctuation, rules, top
-from cfbench.graphs.formats.profile import Fields, Pair, Table
+from cfbench.graphs.formats.profile import Fields, Pair, Table, filled
 from cfbench.graphs.formats.table import Row, is_data, sample_rows, split_row
 from cfbench.graphs.reading import Reading
 from cfbench.graphs.scan import INT64_MAX, Layout
@@ -54,6 +54,9 @@ def _judge(text: Text, options: ReadOptions) -> _Sample:
     is_listed = not chosen and punctuation.simplify(text, options.skip_lines or 0)
     score = _score_lists if format == "adjlist" else lambda rows: _score(rows, columns)
     delimiter, rows = sample_rows(text, options, score)
+    if _has_closing_delimiters(rows):
+        text.rewrite(lambda block: block.data.replace(f"{delimiter}\n".encode(), b"\n"), True)
+        rows = [Row(line, list(filled(fields))) for line, fields in rows]
     found = top.find_header(text, rows, delimiter, options.skip_lines)
     if not found.body:
         raise text.error("there is a header but no edges", rows[-1].line)
@@ -63,6 +66,11 @@ def _judge(text: Text, options: ReadOptions) -> _Sample:
     elif not chosen:
         verdict = rules.decide(_table(text, found, delimiter, is_listed), format is not None)
     return _Sample(delimiter, rows, found, verdict)
+
+
+def _has_closing_delimiters(rows: list[Row]) -> bool:
+    """Whether a wide table ends each line with one, which would spoil a square."""
+    return all(len(row.fields) > 3 and not row.fields[-1] and all(row.fields[1:-1]) for row in rows)
 
 
 def make_plan(text: Text, options: ReadOptions) -> Plan:
@@ -92,9 +100,11 @@ def _table(text: Text, found: top.Top, delimiter: str, is_listed: bool) -> Table
         return (split_row(line, delimiter) for line in lines if is_data(line))
 
     is_whole = text.is_all_sampled and next(rows_of(last), None) is None
+    # Rows of two fields leave nothing to decide.
+    is_wide = any(len(row.fields) > 2 for row in found.body)
     step = max((len(text.sample) - last) // _SPREAD_ROWS, 1)
     headings = found.header.fields if found.header else []
-    head, spread = [row.fields for row in found.body], rows_of(last, step)
+    head, spread = [row.fields for row in found.body], rows_of(last, step) if is_wide else ()
     return Table(
         head=[row for row in head if row != headings] or list(head),
         spread=[row for row in spread if row != headings],

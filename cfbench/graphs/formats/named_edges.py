@@ -26,11 +26,12 @@ def read(text: Text, plan: Plan, options: ReadOptions, is_bipartite: bool) -> Ed
     for block, spans in scan_pairs(text, counts.lines_above(plan, candidate), layout):
         data, places = block.data, spans.ravel().tolist()
         ends = [data[span >> 32 : span & 0xFFFFFFFF] for span in places]
-        for name in MISSING_NAMES.intersection(ends):
-            missing.setdefault(name.decode(), block.line_at(places[ends.index(name)] >> 32))
         if is_bipartite:
             ends[1::2] = [end + _SECOND_SIDE for end in ends[1::2]]
         found.add_edges(ends)
+        for name in (name + side for name in MISSING_NAMES for side in (b"", _SECOND_SIDE)):
+            if name in found.numbers and (plain := name.decode().strip()) not in missing:
+                missing[plain] = block.line_at(places[ends.index(name)] >> 32)
     if candidate:
         counts.check_names(text, candidate, len(found.numbers), found.pairs.count)
     if is_bipartite:

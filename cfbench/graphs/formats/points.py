@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.graphs.edges import EdgeList
-from cfbench.graphs.formats.table import Row, is_comment, is_number, sample_rows, split
+from cfbench.graphs.formats.table import Row, is_comment, is_number, is_summary, sample_rows, split
 from cfbench.graphs.knn import Floats, knn_graph
 from cfbench.graphs.reading import Reading, shorten
 from cfbench.graphs.spec import ReadOptions
@@ -57,9 +57,7 @@ def read(text: Text, options: ReadOptions) -> EdgeList:
         graph.notes += _columns_left_out(
             rows[rows.index(first) :], columns, _has_index(rows, first)
         )
-    if is_complete[-1] and re.fullmatch(
-        r"(?i)(grand )?(totals?|sum|mean|average):?", last.fields[0]
-    ):
+    if is_complete[-1] and is_summary(last.fields[0]):
         graph.notes.append(f"line {last.line} was read as a point; remove it if it is a summary")
     return graph
 

@@ -18,8 +18,10 @@ MOST_COLUMNS = 12  # that are profiled
 _FEWEST_SHARED = 3  # values that two columns of numbers must share to be alike
 _FEWEST_FOR_RANGE = 20  # distinct values, before their range means anything
 _WHOLE = re.compile(r"([-+]?\d{1,40})([.,]0*)?", re.ASCII)
+_MONTH = r"(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z.]*"
 _TIME = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d?-[A-Za-z]{3}-\d{2,4})"
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
     r"([T _]\d\d?:\d\d.*)?|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?"
 )
 
@@ -36,6 +38,8 @@ class Kind(enum.Enum):
 
 def whole(field: str) -> int | None:
     """The value of 12, '12', 12.0 or 1.2e+01."""
+    if field.isascii() and field.isdecimal() and len(field) <= 40:
+        return int(field)
     if found := _WHOLE.fullmatch(field := field.strip("'")):
         return int(found[1])
     if "e" in field.lower() and is_number(field) and re.fullmatch(r"[-+.\deE]+", field):

@@ -17,7 +17,10 @@ _LIST_MARKS = re.compile(rb"(?m)^[ \t]*([^\s:,#%]+)(?::|[ \t]*[\t;|]| )[ \t]*(.*
 
 def simplify(text: Text, skip_lines: int) -> bool:
     """Rewrite the text as a plain table if it needs that. True if it held lists of neighbours."""
-    if _holds_lists(lines := _first_lines(text, skip_lines)):
+    lines = _first_lines(text, skip_lines)
+    if set(":,([{").isdisjoint("".join(lines)):
+        return False
+    if _holds_lists(lines):
         gap = b"\t" if any("," in line for line in lines) else b" "
         text.rewrite(lambda block: _without_list_marks(block, gap), and_sample=True)
         return True

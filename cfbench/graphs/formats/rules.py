@@ -177,7 +177,7 @@ def headed_ends(table: Table) -> Verdict:
         return pair and Choice(columns=pair)
     if Kind.TIME in (table.columns[c].kind for c in pair):
         return None  # an edge lasts `from` one date `to` another
-    if not sure and not all(table.columns[c].may_hold_ids for c in pair):
+    if not sure and Kind.FRACTION in (table.columns[c].kind for c in pair):
         return None
     others = [c for c in _FIRST_TWO if c not in pair]
     is_explained = any(_is_no_id(table, c) or table.columns[c].counts_rows for c in others)
@@ -367,7 +367,7 @@ RULES = (
 
 def decide(table: Table, is_edge_list: bool = False) -> Choice | Refusal:
     """With no evidence to the contrary, the ids are in the first two columns."""
-    for rule in RULES if max(table.widths) > 2 else ():
+    for rule in RULES if max(*table.widths, len(filled(table.headings))) > 2 else ():
         is_excluded = is_edge_list and rule.is_about_shape
         applies = len(table.columns) >= rule.fewest_columns and not is_excluded
         if applies and (verdict := rule.verdict(table)):

@@ -23,11 +23,17 @@ class Row(NamedTuple):
 
 
 def is_number(field: str) -> bool:
-    return len(field) < 400 and _NUMBER.fullmatch(field) is not None
+    is_digits = field.isascii() and field.isdecimal()
+    return len(field) < 400 and (is_digits or _NUMBER.fullmatch(field) is not None)
 
 
 def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
+
+
+def is_summary(field: str) -> bool:
+    """Whether it opens a row that a spreadsheet's user adds below the data."""
+    return re.fullmatch(r"(?i)(grand )?(totals?|sum|mean|average):?", field) is not None
 
 
 def is_data(line: str) -> bool:
@@ -75,10 +81,14 @@ def sample_rows(
         if options.skip_lines:
             cause = f"no data follows the {options.skip_lines} lines that --skip-lines passes over"
         raise text.error(cause, max(len(text.sample), 1))
-    delimiters = [DELIMITERS[options.delimiter]] if options.delimiter else DELIMITERS.values()
+    delimiters = [DELIMITERS[options.delimiter]] if options.delimiter else [*DELIMITERS.values()]
 
     def rows(delimiter: str, longest: int | None = None) -> list[Row]:
         return [Row(number, split_row(line[:longest], delimiter)) for number, line in lines]
 
+    # All that occur nowhere score alike, so the first stands for them.
+    joined = "".join(line[:_SCORED_CHARACTERS] for _, line in lines)
+    absent = [d for d in delimiters if d != " " and d not in joined]
+    delimiters = [d for d in delimiters if d not in absent[1:]]
     best = max(delimiters, key=lambda delimiter: score(rows(delimiter, _SCORED_CHARACTERS)))
     return best, rows(best)

@@ -70,7 +70,8 @@ def _is_named(row: Row, below: list[Row]) -> bool:
     pair = headings.named_ends(fields) or headings.loosely_named_ends(fields)
     words = [fields[c] for c in pair] if pair else list(filter(headings.names_no_id, fields[:2]))
     if not pair or max(map(len, words)) == 1:  # `t a b` and `i j` may be edges among letters
-        is_fit = bool(below) and len(fields) == len(below[0].fields) >= (2 if pair else 3)
+        width = len(below[0].fields) if below else 3  # alone, `u v` is an edge
+        is_fit = len(fields) == width >= (2 if pair else 3)
         has_letters = any(len(f) == 1 and f.isalpha() for r in below for f in r.fields[:3])
         if not is_fit or has_letters or any(map(is_numeric, fields)):
             return False
@@ -101,7 +102,8 @@ def _first_usual(rows: list[Row]) -> int:
     ]
     for index, row in enumerate(rows[:MOST_TITLE_LINES]):
         fields = [row.fields[c] for c in numeric if c < len(row.fields)]
-        has_word = any(f and not (is_numeric(f) or f in MISSING_VALUES) for f in fields)
+        words = sum(bool(f) and not (is_numeric(f) or f in MISSING_VALUES) for f in fields)
+        has_word = 4 * words > len(fields)  # one bad cell among many makes no header
         is_odd = len(row.fields) not in widths and all(
             len(other.fields) == len(rows[-1].fields) for other in rows[index + 2 :]
         )
@@ -148,7 +150,9 @@ def _recurs(names: list[str], rows: list[Row], but: Row) -> bool:
 
 
 def _lacks_an_end(row: Row, columns: Pair) -> bool:
-    return not MISSING_VALUES.isdisjoint(ends(row, columns))
+    own = ends(row, columns)
+    is_half = len(own) == 1 and is_numeric(own[0]) and len(row.fields) > columns[1]
+    return is_half or not MISSING_VALUES.isdisjoint(own)
 
 
 def _lines_above_numbers(text: Text, rows: list[Row], columns: Pair) -> int:
