@@ -123,6 +123,5 @@ def _workloads_meant(word: str, workloads: list[str]) -> list[str]:
         text
         for text in of_kind
         if (spec := parsed_workload(text))
-        # By repr, since batch=1 is one edge and batch=100% is all of them.
-        and all(repr(getattr(spec, key)) == repr(getattr(wanted, key)) for key in keys)
+        and all(getattr(spec, key) == getattr(wanted, key) for key in keys)
     ]

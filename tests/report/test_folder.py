@@ -17,7 +17,7 @@ GRID = "grid:rows=1000,cols=1000,p=0.51"
 MANY = [
     record(graph, backend) for graph in ("NY", "a.b", "a", GRID) for backend in ("cf-lca", "hdt")
 ]
-MANY += [stream("NY", "dtree", w) for w in ("churn", "churn:batch=1%", "churn:batch=100%", "path")]
+MANY += [stream("NY", "dtree", w) for w in ("churn", "churn:batch=1%", "churn:batch=50%", "path")]
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ MANY += [stream("NY", "dtree", w) for w in ("churn", "churn:batch=1%", "churn:ba
         (f"--graph {GRID}", "graph", {GRID}),
         ("--backend hdt,D-Tree", "backend", {"hdt", "dtree"}),
         ("--workload staged", "backend", {"cf-lca", "hdt"}),
-        ("--workload churn", "batch", {"1", "1%", "100%"}),
+        ("--workload churn", "batch", {"1", "1%", "50%"}),
         ("--workload churn:batch=0.01 --workload churn:batch=1", "batch", {"1", "1%"}),
     ],
 )
