@@ -70,6 +70,7 @@ class Crew(Compiled):
     tallies: Array[Tally]
     is_shared: bool  # whether other threads may be working on the present loop
     has_help: bool  # whether this thread leads others
+    chunk_stop: int  # the turn at which this thread's present chunk ends
     loops: int
     turns: int  # of all loops
     steps: int  # nodes and buckets visited
@@ -166,7 +167,12 @@ class Steps(PerThread):
             if self.crew.has_help and count > SHORT_LOOP:
                 self._share_loop(task, count)
             else:
-                _run_task(task, self, 0, count)
+                self._run(task, 0, count)
+
+    @inline
+    def _run(self, task: int, start: int, stop: int) -> None:
+        self.crew.chunk_stop = stop
+        _run_task(task, self, start, stop)
 
     def _share_loop(self, task: int, count: int) -> None:
         crew, words = self.crew, self.crew.words
@@ -196,7 +202,7 @@ class Steps(PerThread):
             return False
         count, chunk = words[_COUNT], words[_CHUNK]
         start = ((count + chunk - 1) // chunk - left) * chunk
-        _run_task(words[_TASK], self, start, min(start + chunk, count))
+        self._run(words[_TASK], start, min(start + chunk, count))
         self.flush()
         atomics.fetch_add(words, _FINISHED, 1)
         return True
@@ -206,7 +212,7 @@ class Steps(PerThread):
         began, steps = atomics.ticks(), crew.steps
         for start in range(0, count, LEAST_CHUNK):
             stop, before, tick = min(start + LEAST_CHUNK, count), crew.steps, atomics.ticks()
-            _run_task(task, self, start, stop)
+            self._run(task, start, stop)
             self.flush()
             longest = max(longest, atomics.ticks() - tick)
             most = max(most, crew.steps - before + stop - start)

@@ -27,12 +27,6 @@ Job = Callable[..., int]
 class BatchClusterForest(BlockedClusterForest):
     batches: int
 
-    def insert_in_order(self, pairs: Pairs) -> int:
-        return self._insert_rows(pairs)
-
-    def delete_in_order(self, pairs: Pairs) -> int:
-        return self._delete_rows(pairs)
-
     _insert_rows, _delete_rows = BlockedClusterForest.insert_many, BlockedClusterForest.delete_many
 
     def __init__(self, n: int, max_edges: int, threads: int) -> None:
@@ -59,14 +53,18 @@ class BatchClusterForest(BlockedClusterForest):
         self._query_words[0] = self._query_words[1] = 0
         return self._team.run(jobs[: len(pairs) // ROWS_PER_THREAD or 1], pairs, answers)
 
+    def update_in_order(self, pairs: Pairs, inserting: bool) -> int:
+        """The sequential algorithm."""
+        return self._insert_rows(pairs) if inserting else self._delete_rows(pairs)
+
     def _update_many(self, pairs: Pairs, inserting: bool) -> int:
         """The sequential algorithm also finds the row at which a refused batch stops."""
         self.batches += 1
-        delete_in_order, insert_in_order, *jobs = self._update_jobs
+        in_order, *jobs = self._update_jobs
         if len(pairs) >= SMALL_BATCH and self._run_batch(jobs, pairs, inserting):
             self.refusal = OK
             return len(pairs)
-        return (insert_in_order if inserting else delete_in_order)(pairs)
+        return in_order(pairs, inserting)
 
     def _run_batch(self, jobs: list[Job], pairs: Pairs, inserting: bool) -> bool:
         """Whether the whole batch is applied. If not, none of it is."""
@@ -88,7 +86,7 @@ class BatchClusterForest(BlockedClusterForest):
     @functools.cached_property
     def _update_jobs(self) -> list[Job]:
         """All are compiled by the first batch of any size, so that a warm-up needs no large one."""
-        methods: list[Any] = [self.delete_in_order, self.insert_in_order]
+        methods: list[Any] = [self.update_in_order]
         return [native(method) for method in methods + [worker.update for worker in self._workers]]
 
     @functools.cached_property

@@ -1,15 +1,13 @@
 """BatchPushDown and PushDownGroup, on the edges of one level in any number of cluster graphs.
 
-Rounds of star contraction decide which clusters merge, on weights alone; the edges that they
-contract are a spanning forest. Between components no edge is blocked, so there one pass of
-union-find does the same. The forest then changes once.
+Each round contracts disjoint stars of unblocked edges, until every edge is blocked or a self-loop.
+New edges between components may be dense, so union-find first picks a spanning forest of those.
 
 An edge that is pushed down goes straight to the lowest common ancestor of its ends. If it is
 blocked there it stays. Otherwise it is pending: hidden from searches until the downward sweep.
 """
 
 from cfbench.connectivity.blocked.forest import BlockedForest, capacity
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.restore import Restore
 from cfbench.connectivity.blocked.search import FAR, NEAR, Link
 from cfbench.connectivity.edges.edge_sets import EdgeSets
@@ -26,24 +24,26 @@ TOP = 31  # the level of the graph on the roots, in which no edge is blocked
 
 @record
 class Star(Record):
-    """A cluster's part in a contraction. All zero outside one."""
+    """A cluster's part in a contraction."""
 
-    weight: I32  # its size, with all that has joined it
-    joined: I32  # one more than the cluster that it has joined
-    result: I32  # for a cluster that joined none: what they all become
-    chose_in: U8  # the last round in which it chose an edge to a heavier cluster
-    centre_in: U8  # the last in which it was at the other end of one
+    choice: I32  # the heavier cluster that it last chose to join
+    chose_in: U8  # the round in which it did
+    centre_in: U8  # the last round in which it was chosen
+    # These are 0 outside a round.
+    weight: I32  # of a centre, with the satellites that join it
+    result: I32  # what they all become
+    leader: I32  # for union-find: one more than the cluster above
 
 
 @record
 class Member(Record):
     node: I32
-    root: I32  # the member that it has joined in the end; NONE if it stays as it is
+    centre: I32
 
 
 @record
 class Merger(Record):
-    root: I32
+    centre: I32
     parent: I32
 
 
@@ -97,7 +97,7 @@ class BatchPusher(Restore):
             self.stage.level = self.pending.highest()
             parallel_for(self.pending.turn_to(self.stage.level), self._enter_pending)
             if self.stage.level == TOP:
-                parallel_for(self.members.look(), self._weigh_tree)
+                parallel_for(self.unblocked.turn(), self._enter_spanning)
             self._contract_and_merge()
             if self.pending.count() == 0:  # they now fall past many levels at once
                 parallel_for(self.waiting.take(), self._drop_waiting)
@@ -106,9 +106,9 @@ class BatchPusher(Restore):
         now = self.round
         while self.unblocked.count():
             parallel_for(self.unblocked.look(), self._join_centre)
+            self._push_down_groups()
             now.number = now.number % 255 + 1
             parallel_for(self.unblocked.turn(), self._look_again)
-        self._push_down_groups()
         parallel_for(self.staying.take(), self._stay)
         parallel_for(self.inner.take(), self._drop_inner)
 
@@ -131,50 +131,35 @@ class BatchPusher(Restore):
             self.stars.prefetch(end)
 
     def _enter(self, link: Link) -> None:
-        a, b = self.child_of(link.a), self.child_of(link.b)
-        if a != b and self.forest.is_blocked(a, b, self.stage.level):
-            self.note(self.staying.add(), link.u, link.v, a, b, link.tree != 0)
-            return
-        if a != b:
-            self._enrol(a)
-            self._enrol(b)
-        if self.stage.level == TOP:
-            joins = self._unite(a, b)
-            self.note((self.inner if joins else self.waiting).add(), link.u, link.v, a, b, joins)
+        if self.stage.level != TOP:
+            self._sort_out(link)
+        elif self._unite(link.a, link.b):
+            cells.assign(self.unblocked.add(), link)
         else:
-            self._sort_out(link, a, b)
+            cells.assign(self.waiting.add(), link)
 
-    @inline
-    def _enrol(self, cluster: int) -> None:
-        star, size = self.stars[cluster], self.forest.size(cluster)
-        if star.weight == 0 and cells.exchange(self.crew, star, "weight", size) == 0:
-            self.members.add().node = cluster
+    def _enter_spanning(self, index: int) -> None:
+        link = self.unblocked.at(index)
+        self._prefetch_clusters(self.unblocked.ahead(index, NEAR))
+        self.stars[link.a].leader = self.stars[link.b].leader = 0
+        self._sort_out(link)
 
     def _look_again(self, index: int) -> None:
         link, later = self.unblocked.at(index), self.unblocked.ahead(index, NEAR)
-        self._prefetch_stars(later)
+        if not later.is_chosen:
+            self._prefetch_clusters(later)
         if link.is_chosen:
             self.note(self.inner.add(), link.u, link.v, link.a, link.b, True)
         else:
-            self._sort_out(link, self._root(link.a), self._root(link.b))
+            self._sort_out(link)
 
-    @inline
-    def _prefetch_stars(self, link: Link) -> None:
-        self.stars.prefetch(link.a)
-        self.stars.prefetch(link.b)
-
-    @inline
-    def _root(self, cluster: int) -> int:
-        while self.stars[cluster].joined:
-            cluster = self.stars[cluster].joined - 1
-        return cluster
-
-    def _sort_out(self, link: Link, a: int, b: int) -> None:
+    def _sort_out(self, link: Link) -> None:
         """An edge is a self-loop, or blocked, or its lighter end may choose it."""
         level, now = self.stage.level, self.round.number
+        a, b = self.child_of(link.a), self.child_of(link.b)
         if a == b:
             self.note(self.inner.add(), link.u, link.v, a, b, False)
-        elif self.stars[a].weight + self.stars[b].weight > capacity(level):
+        elif self.forest.is_blocked(a, b, level):
             self.note(self.staying.add(), link.u, link.v, a, b, link.tree != 0)
         else:
             if self._priority(a) > self._priority(b):
@@ -184,34 +169,56 @@ class BatchPusher(Restore):
             kept.is_chosen = (
                 light.chose_in != now and cells.exchange(self.crew, light, "chose_in", now) != now
             )
-            if kept.is_chosen and heavy.centre_in != now:
-                heavy.centre_in = now
+            if kept.is_chosen:
+                light.choice = b
+                if heavy.centre_in != now:
+                    heavy.centre_in = now
 
     @inline
     def _priority(self, cluster: int) -> int:
         """By size class, and within one in an order that each round shuffles."""
         shuffled = permute(cluster + (self.round.number << 22) & 0x7FFFFFFF, self.edges.seed)
-        return bit_length(self.stars[cluster].weight) << 32 | shuffled
+        return bit_length(self.forest.size(cluster)) << 32 | shuffled
 
     def _join_centre(self, index: int) -> None:
-        """A cluster that is no centre joins the one that it chose, if that still has room."""
-        link = self.unblocked.at(index)
-        self._prefetch_stars(self.unblocked.ahead(index, NEAR))
+        """A satellite joins the cluster that it chose, if that still has room."""
+        link, later = self.unblocked.at(index), self.unblocked.ahead(index, NEAR)
+        if later.is_chosen:
+            self._prefetch_clusters(later)
         if link.is_chosen:
-            star = self.stars[link.a]
-            if star.centre_in != self.round.number and self._add_weight(link.b, star.weight):
-                star.joined = link.b + 1
+            if self._is_satellite(self.stars[link.a]) and self._add_weight(link.b, link.a):
+                self._add_member(link.a, link.b)
             else:
                 link.is_chosen = False
 
     @inline
-    def _add_weight(self, cluster: int, weight: int) -> bool:
-        centre, most = self.stars[cluster], capacity(self.stage.level) - weight
-        if centre.weight > most:
-            return False
-        if cells.add(self.crew, centre, "weight", weight) <= most:
+    def _add_member(self, node: int, centre: int) -> None:
+        member = self.members.add()
+        member.node, member.centre = node, centre
+
+    @inline
+    def _is_satellite(self, star: Star) -> bool:
+        """The choices form trees. A root's children join it, and leaves join any other parent that
+        stays. So no satellite is a centre too."""
+        now, parent = self.round.number, self.stars[star.choice]
+        if parent.chose_in != now:
             return True
-        cells.add(self.crew, centre, "weight", -weight)
+        return star.centre_in != now and self.stars[parent.choice].chose_in == now
+
+    @inline
+    def _add_weight(self, centre: int, satellite: int) -> bool:
+        """The first to ask always fits, as its edge is unblocked."""
+        star, size = self.stars[centre], self.forest.size(satellite)
+        most = capacity(self.stage.level) - size
+        if not star.weight and not cells.replace(
+            self.crew, star, "weight", 0, self.forest.size(centre)
+        ):
+            self._add_member(centre, centre)
+        if star.weight > most:
+            return False
+        if cells.add(self.crew, star, "weight", size) <= most:
+            return True
+        cells.add(self.crew, star, "weight", -size)
         return False
 
     def _stay(self, index: int) -> None:
@@ -229,25 +236,18 @@ class BatchPusher(Restore):
                 return False
             if permute(a, self.edges.seed) > permute(b, self.edges.seed):
                 a, b = b, a
-            if cells.replace(self.crew, self.stars[a], "joined", 0, b + 1) == 0:
+            if cells.replace(self.crew, self.stars[a], "leader", 0, b + 1) == 0:
                 return True
 
     def _find(self, cluster: int) -> int:
-        """_root, halving the path."""
-        while self.stars[cluster].joined:
+        """It halves the path."""
+        while self.stars[cluster].leader:
             star = self.stars[cluster]
-            higher = self.stars[star.joined - 1].joined
+            higher = self.stars[star.leader - 1].leader
             if higher:
-                star.joined = higher
-            cluster = star.joined - 1
+                star.leader = higher
+            cluster = star.leader - 1
         return cluster
-
-    def _weigh_tree(self, index: int) -> None:
-        self.stars.prefetch(self.members.ahead(index, NEAR).node)
-        node = self.members.at(index).node
-        star = self.stars[node]
-        if star.joined:
-            self.crew.tally(cells.counter(self.stars[self._find(node)], "weight"), star.weight)
 
     # PushDownGroup, for all groups at once
 
@@ -261,31 +261,26 @@ class BatchPusher(Restore):
 
     def _take_out(self, index: int) -> None:
         forest, member = self.forest, self.members.at(index)
-        far, near = self.members.ahead(index, FAR).node, self.members.ahead(index, NEAR).node
-        forest.prefetch(far)
-        self.stars.prefetch(far)
+        far, near = self.members.ahead(index, FAR), self.members.ahead(index, NEAR).node
+        forest.prefetch(far.node)
+        self.stars.prefetch(far.centre)
         forest.prefetch_line(forest.nodes[near].holder)
-        self.stars.prefetch(self.stars[near].joined - 1)
-        node, root = member.node, self._root(member.node)
-        weight, member.root = self.stars[root].weight, root
-        if weight == forest.size(node):
-            member.root = NONE
-            return
-        if node == root:
+        node, star = member.node, self.stars[member.centre]
+        if node == member.centre:
             merger = self.mergers.add()
-            merger.root, merger.parent = root, forest.owner[node]
-        if forest.level[node] == ceil_log2(weight):
-            self.stars[root].result = node
-            self.tidy_later(forest.set_size(node, weight))
+            merger.centre, merger.parent = node, forest.owner[node]
+        if forest.level[node] == ceil_log2(star.weight):
+            star.result = node
+            self.tidy_later(forest.set_size(node, star.weight))
         else:
             self.tidy_later(forest.unlink(node))
 
     def _make_result(self, index: int) -> None:
         merger, later = self.mergers.at(index), self.mergers.ahead(index, NEAR)
-        self.stars.prefetch(later.root)
+        self.stars.prefetch(later.centre)
         self.forest.prefetch(later.parent)
         self.forest.prefetch_line(later.parent)
-        star = self.stars[merger.root]
+        star = self.stars[merger.centre]
         if not star.result:
             star.result = self.forest.new_cluster(star.weight)
             self.forest.attach(merger.parent, star.result)
@@ -293,24 +288,17 @@ class BatchPusher(Restore):
     def _put_in(self, index: int) -> None:
         forest, member, far = self.forest, self.members.at(index), self.members.ahead(index, FAR)
         forest.prefetch(far.node)
-        self.stars.prefetch(far.node)
-        self.stars.prefetch(far.root)
-        coming = self.stars[max(self.members.ahead(index, NEAR).root, 0)].result
+        self.stars.prefetch(far.centre)
+        coming = self.stars[self.members.ahead(index, NEAR).centre].result
         forest.prefetch(coming)
         forest.prefetch_line(coming)
-        if member.root != NONE and member.node != self.stars[member.root].result:
-            forest.attach(self.stars[member.root].result, member.node)
-        if member.node != member.root:
-            self._forget(member.node)
+        if member.node != self.stars[member.centre].result:
+            forest.attach(self.stars[member.centre].result, member.node)
 
     def _end_merger(self, index: int) -> None:
-        self.stars.prefetch(self.mergers.ahead(index, FAR).root)
-        self._forget(self.mergers.at(index).root)
-
-    @inline
-    def _forget(self, cluster: int) -> None:
-        star = self.stars[cluster]
-        star.weight = star.joined = star.result = star.chose_in = star.centre_in = 0
+        self.stars.prefetch(self.mergers.ahead(index, FAR).centre)
+        star = self.stars[self.mergers.at(index).centre]
+        star.weight = star.result = 0
 
     # Self-loops
 

@@ -5,6 +5,7 @@ levels, on which an edge may join two of them again, and return to the parent at
 """
 
 from cfbench.connectivity.batch.push import TOP, BatchPusher
+from cfbench.connectivity.batch.scout import PARTY, Scout
 from cfbench.connectivity.blocked.forest import BlockedForest, capacity
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import FAR, NEAR
@@ -48,6 +49,7 @@ class Sweeps(BatchPusher):
     due: List[Damage]
     origins: Array[Origin]  # per group
     seen: Seen
+    scout: Scout
 
     def __init__(self, forest: BlockedForest, edges: EdgeSets) -> None:
         super().__init__(forest, edges)
@@ -57,6 +59,7 @@ class Sweeps(BatchPusher):
         self.due = List(self.crew, Damage, most)
         self.origins = Array(Origin, edges.n)
         self.seen = Seen()
+        self.scout = Scout(forest, self.edges)
 
     def flush_sweeps(self) -> None:
         self.flush_pushes()
@@ -82,6 +85,16 @@ class Sweeps(BatchPusher):
             parent,
             former_size,
         )
+
+    def prefetch_searches(self, index: int) -> None:
+        forest, far = self.forest, self.suspects.ahead(index, 2 * PARTY).node
+        forest.prefetch(far)
+        forest.prefetch_line(far)
+        forest.prefetch(forest.owner[self.suspects.ahead(index, NEAR).node])
+        if index % PARTY == 0 and self.crew.chunk_stop - index >= PARTY:
+            for lane in range(PARTY):
+                self.scout.lanes[lane] = self.suspects.at(index + lane).node
+            self.scout.run(self.stage.level)
 
     # Grouping by parent
 
@@ -206,6 +219,10 @@ class Sweeps(BatchPusher):
         parallel_for(self.due.take(), self._float_on)
 
     def _search_from_floater(self, index: int) -> None:
+        later = self.floating.ahead(index, FAR)
+        if later.level == self.stage.level:
+            self.forest.prefetch(later.node)
+            self.forest.prefetch_line(later.node)
         if self.floating.is_due(index):
             floater = self.floating.at(index)
             root = self.child_of(floater.node)

@@ -128,7 +128,7 @@ class Tables(Scan):
         if move.buckets != _STAYS:
             start, buckets = edges.move(move.vertex, move.first, move.buckets)
             stop = start + edges.footprint(buckets)
-            if buckets <= _SMALL or not self.crew.is_shared:
+            if buckets <= _SMALL or not (self.crew.is_shared or self.crew.has_help):
                 self._rehash(move.vertex, start, stop, start + buckets, True)
             else:
                 self._divide_table(move.vertex, start, stop, start + buckets)

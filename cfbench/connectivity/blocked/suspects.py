@@ -8,10 +8,9 @@ alone, so each round halves their number.
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.groups import Groups, cluster_in
 from cfbench.connectivity.blocked.nodes import NONE
-from cfbench.connectivity.blocked.search import NEAR
+from cfbench.connectivity.blocked.search import FAR, NEAR
 from cfbench.connectivity.edges.edge_sets import EdgeSets
 from cfbench.jit import cells
-from cfbench.jit.compiled import inline
 from cfbench.jit.lists import List
 from cfbench.jit.memory import I32, Record, record
 from cfbench.jit.parallel import parallel_for
@@ -54,7 +53,7 @@ class Suspects(Groups):
     def _question(self, index: int) -> None:
         """List once each cluster that is still a suspect, and search from it."""
         forest, sets = self.forest, self.sets
-        self._prefetch_searches(index)
+        self.prefetch_searches(index)
         child = self.child_of(self.suspects.at(index).node)
         parent = forest.owner[child]
         if self.is_in(child, sets.cleared) or forest.children(parent) == 1:
@@ -69,19 +68,14 @@ class Suspects(Groups):
             else:
                 self.search(child)
 
-    @inline
-    def _prefetch_searches(self, index: int) -> None:
-        far = self.suspects.ahead(index, 2 * NEAR).node
-        self.forest.prefetch(far)
-        self.forest.prefetch_line(far)
-        self.edges.prefetch_home(min(far, self.forest.sky))
-        near = self.suspects.ahead(index, NEAR).node
-        self.forest.prefetch(self.forest.owner[near])
-        self.forest.prefetch_members(near)
+    def prefetch_searches(self, index: int) -> None:
+        """For those from the suspects after this one."""
 
     def _certify_or_push(self, index: int) -> None:
-        link = self.found.at(index)
-        self.forest.nodes.prefetch(self.found.ahead(index, NEAR).b)
+        link, later = self.found.at(index), self.found.ahead(index, NEAR)
+        for end, cluster in ((later.u, later.a), (later.v, later.b)):
+            self.edges.prefetch_home(end)
+            self.forest.nodes.prefetch(cluster)
         link.trusted = not self.is_in(link.b, self.sets.suspects)
         if self.forest.is_blocked(link.a, link.b, self.stage.level):
             link.trusted = True
@@ -91,7 +85,10 @@ class Suspects(Groups):
 
     def _isolate(self, index: int) -> None:
         forest, child = self.forest, self.suspects.at(index).node
-        forest.prefetch(self.suspects.ahead(index, NEAR).node)
+        forest.prefetch(self.suspects.ahead(index, FAR).node)
+        coming = forest.nodes[self.suspects.ahead(index, NEAR).node]
+        forest.nodes.prefetch(coming.holder)
+        forest.prefetch_line(coming.holder)
         if forest.nodes[child].has_edge:
             self.suspects.add().node = child
             return
@@ -107,6 +104,7 @@ class Suspects(Groups):
     def _clear_ends(self, index: int) -> None:
         link = self.found.at(index)
         self.forest.prefetch(self.found.ahead(index, NEAR).a)
+        self.forest.prefetch(self.found.ahead(index, NEAR).b)
         a, b = self.child_of(link.a), self.child_of(link.b)
         if a != b or link.trusted:
             self.join(a, self.sets.cleared)

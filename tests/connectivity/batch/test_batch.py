@@ -240,4 +240,4 @@ def test_interrupts_leave_each_batch_whole_or_undone():
 def test_no_layer_of_the_worker_hides_a_method_of_another():
     names = Counter(name for layer in Worker.__mro__[:-2] for name in vars(layer) if name[1] != "_")
     repeated = {n for n, count in names.items() if count > 1 and isfunction(getattr(Worker, n))}
-    assert repeated == {"flush", "batch_push_down"}
+    assert repeated == {"flush", "batch_push_down", "prefetch_searches"}
