@@ -2,12 +2,14 @@
 
 import math
 
+import cycles
 import numpy as np
 import psutil
 import pytest
 import shapes
 
 from cfbench import DynamicConnectivity
+from cfbench.connectivity.batch import batch
 
 BOUNDED = ["cf-lca", "cf-root", "hdt", "cf-blocked"]
 MILLION = 1_000_000
@@ -54,6 +56,16 @@ def test_a_bridge_between_dense_halves_is_paid_for_once(backend):
         graph.delete(*edges[-1])
         graph.insert(*edges[-1])
     assert work(graph) < 10 * len(edges) + 5000 * math.log2(n) ** 2
+
+
+@pytest.mark.parametrize("backend", [*BOUNDED, "cf-batch", "auto"])
+def test_no_cycle_of_updates_fetches_edges_that_nothing_pays_for(backend, monkeypatch):
+    monkeypatch.setattr(batch, "SMALL_BATCH", 1)
+    for case in (cycles.WRONG_ORDER, cycles.SHARED_SATELLITES):
+        assert cycles.score(backend, case, rounds=20, unit=2048) < 3
+    for seed in (2, 5, 18, 25):
+        worst, case = cycles.climb(backend, seed)
+        assert worst <= cycles.LIMIT, case
 
 
 @pytest.mark.parametrize("backend", [*BOUNDED, "dtree", "cf-batch"])

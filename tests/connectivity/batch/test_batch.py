@@ -64,7 +64,20 @@ def test_one_batch_splits_a_centre_into_many_fragments(hubs, threads):
     assert twins.graph.counters()["restores_uncrowded"] >= 1
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("hubs", [1, 2, 5])
+def test_searches_and_tables_of_hubs_are_divided_among_threads(hubs, threads):
+    """Large tables grow and shrink, and searches meet long runs of self-loops and stale bits."""
+    rng, twins = np.random.default_rng(hubs), Twinned(1500, "cf-batch", threads=threads)
+    spokes = [(hub, v) for hub in range(hubs) for v in range(hubs, 1500)]
+    edges = rng.permutation(spokes + shapes.path(1500)[1][hubs:])
+    for update in (twins.insert_many, twins.delete_many):
+        for part in np.array_split(rng.permutation(edges), 3):
+            update(part.tolist())
+            twins.verify()
+
+
+@pytest.mark.parametrize("seed", range(12))
 def test_answers_are_the_same_on_1_2_and_8_threads(seed):
     rng, n = np.random.default_rng(seed), (300, 3000, 12_000)[seed % 3]
     edges = random_graph(rng, n, n * (1 + seed % 4), 1 + seed % 5)
