@@ -4,7 +4,7 @@ Amortised O(log^2 n) updates, O(log n) queries, O(n + m) space. Beside the size 
 keeps this one: every cluster graph is connected by its tree-marked edges alone.
 """
 
-from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of
+from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of, neighbour_of
 from cfbench.connectivity.forest.check import check_forest, check_tree_marks
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH, NONE
@@ -18,52 +18,12 @@ from cfbench.jit.compiled import inline
 
 # The smaller side of a search is the likelier to end it, so it takes this many steps to one.
 _LEAD = 4
+_FEW_SLOTS = 4  # as many as a vertex has before it needs a table
 
 
-class ForestStructure(Structure):
-    """What every backend on a cluster forest shares: all but the updates."""
-
+class ClusterForest(Structure):
     forest: Forest
     walks: RootWalks
-
-    def __init__(self, n: int, max_edges: int, forest: Forest) -> None:
-        super().__init__(n, max_edges)
-        self.forest = forest
-        self.walks = RootWalks(forest.owner, n, forest.sky)
-
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        return self.walks.connected_many(pairs, answers)
-
-    def connected(self, u: int, v: int) -> bool:
-        return self.walks.connected(u, v)
-
-    def answer_queries(self, ops: Ops, answers: Answers) -> int:
-        return self.walks.connected_many(ops, answers)
-
-    def representative(self, v: int) -> int:
-        return self.walks.root(v)
-
-    def component_size(self, v: int) -> int:
-        return self.forest.size(self.walks.root(v))
-
-    def height(self) -> int:
-        return self.walks.height()
-
-    def counters(self) -> dict[str, int]:
-        return super().counters() | {"node_steps": self.forest.steps}
-
-    def prefetch_far(self, v: int) -> None:
-        self.forest.owner.prefetch(v)
-        self.forest.prefetch_node(v)
-
-    def prefetch_near(self, v: int) -> None:
-        parent = self.forest.owner[v]
-        self.forest.owner.prefetch(parent)
-        self.forest.level.prefetch(parent)
-        self.forest.prefetch_inner(parent)
-
-
-class ClusterForest(ForestStructure):
     lca: bool  # insert as low as possible, rather than at the top level
     track: bool  # trust the tree marks when deleting
     top_level: int
@@ -76,8 +36,9 @@ class ClusterForest(ForestStructure):
     def __init__(
         self, n: int, max_edges: int, lca: bool, flatten: bool, track: bool, planted: bool = True
     ) -> None:
-        forest = Forest(n, FLAT_WIDTH if flatten else BINARY_WIDTH, planted=planted)
-        super().__init__(n, max_edges, forest)
+        super().__init__(n, max_edges)
+        self.forest = forest = Forest(n, FLAT_WIDTH if flatten else BINARY_WIDTH, planted)
+        self.walks = RootWalks(forest.owner, n, forest.sky)
         self.lca = lca
         self.track = track
         self.top_level = ceil_log2(max(n, 2))
@@ -87,16 +48,7 @@ class ClusterForest(ForestStructure):
         self.delete_scouts = Scouts(forest, DELETE)
         self.query_scouts = Scouts(forest, QUERY)
 
-    @inline
-    def prefetch_row(self, op: int, u: int, v: int) -> None:
-        scouts = self.delete_scouts if op == DELETE else self.insert_scouts
-        scouts = self.query_scouts if op == QUERY else scouts
-        if scouts.are_worthwhile():
-            scouts.send(u, v)
-            scouts.advance()
-        elif op != QUERY:
-            self.prefetch_near(u)
-            self.prefetch_near(v)
+    # Updates
 
     @inline
     def insert(self, u: int, v: int) -> int:
@@ -215,8 +167,68 @@ class ClusterForest(ForestStructure):
         self.edges_pushed += side.count
         return side.push_down()
 
+    # Queries
+
+    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
+        return self.walks.connected_many(pairs, answers)
+
+    def connected(self, u: int, v: int) -> bool:
+        return self.walks.connected(u, v)
+
+    def answer_queries(self, ops: Ops, answers: Answers) -> int:
+        return self.walks.connected_many(ops, answers)
+
+    def representative(self, v: int) -> int:
+        return self.walks.root(v)
+
+    def component_size(self, v: int) -> int:
+        return self.forest.size(self.walks.root(v))
+
+    def height(self) -> int:
+        return self.walks.height()
+
+    def counters(self) -> dict[str, int]:
+        return super().counters() | {"node_steps": self.forest.steps}
+
     def check(self) -> None:
         check_tree_marks(self.forest, check_forest(self, self.forest))
+
+    # Prefetching
+
+    def prefetch_far(self, v: int) -> None:
+        self.forest.owner.prefetch(v)
+        self.forest.prefetch_node(v)
+
+    def prefetch_near(self, v: int) -> None:
+        parent = self.forest.owner[v]
+        self.forest.owner.prefetch(parent)
+        self.forest.level.prefetch(parent)
+        self.forest.prefetch_inner(parent)
+
+    @inline
+    def prefetch_row(self, op: int, u: int, v: int) -> None:
+        scouts = self.delete_scouts if op == DELETE else self.insert_scouts
+        scouts = self.query_scouts if op == QUERY else scouts
+        is_sparse = self.edges.count < 2 * self.n  # otherwise most updates touch no cluster
+        if is_sparse and scouts.are_worthwhile():
+            scouts.send(u, v)
+            scouts.advance()
+            if op == DELETE:
+                self._prefetch_neighbours(u)
+                self._prefetch_neighbours(v)
+        elif op != QUERY:
+            self.prefetch_near(u)
+            self.prefetch_near(v)
+
+    @inline
+    def _prefetch_neighbours(self, v: int) -> None:
+        """If v has few, the search that starts at v is likely to reach them."""
+        start, stop = self.edges.slots(v)
+        if stop - start == _FEW_SLOTS:
+            for slot in range(_FEW_SLOTS):
+                neighbour = neighbour_of(self.edges.entry(start + slot))
+                self.edges.prefetch_home(neighbour)
+                self.prefetch_far(neighbour)
 
 
 def create(

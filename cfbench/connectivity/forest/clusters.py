@@ -19,12 +19,12 @@ class Forest(LocalTrees):
 
     @inline
     def reach(self, leaf: int, level: int) -> int:
-        """cluster, for a search that will come back down this path: it is prefetched."""
+        """cluster, for a search that will scan this path and its siblings: they are prefetched."""
         node = leaf
         self.prefetch_node(leaf)
         while self.level[self.owner[node]] <= level:
             node = self.owner[node]
-            self.prefetch_inner(node)
+            self.prefetch_members(node)
         return node
 
     def branches(self, a: int, b: int) -> tuple[int, int]:

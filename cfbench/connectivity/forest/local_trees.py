@@ -41,8 +41,8 @@ class LocalTrees(Nodes):
     filling: int  # and of the second
     steps: int  # nodes visited, grouped or moved: work that edge counts do not show
 
-    def __init__(self, n: int, width: int, spare: int = 0, planted: bool = True) -> None:
-        super().__init__(n, spare, planted)
+    def __init__(self, n: int, width: int, planted: bool = True) -> None:
+        super().__init__(n, planted)
         self.width = width
         self.max_looseness = 0 if width == BINARY_WIDTH else _FLAT_LOOSENESS
         self.by_rank = Array(I32, 32)

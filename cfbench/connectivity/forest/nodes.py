@@ -46,10 +46,10 @@ class Nodes(Compiled):
     unused: int  # the first node never handed out
     free_list: int
 
-    def __init__(self, n: int, spare: int, planted: bool) -> None:
+    def __init__(self, n: int, planted: bool) -> None:
         """Unless planted, it touches no memory, and must not be used before plant."""
         # Clusters have two children or more, and rank and spine nodes two members: n of each.
-        capacity = 3 * n + 4 + spare
+        capacity = 3 * n + 4
         first_inner = -(-n * _LEAF_WORDS // _INNER_WORDS) * _INNER_WORDS
         self.sky = n
         self.skew = n * _INNER_WORDS - first_inner

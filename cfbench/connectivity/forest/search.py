@@ -80,6 +80,7 @@ class Search(Compiled):
             while depth:
                 node = stack[depth - 1]
                 if node > forest.sky:
+                    self._prefetch_homes(node)
                     depth = forest.expose(node, level, stack, depth - 1)
                     continue
                 slot = self.edges.find_level(node, level)
@@ -92,6 +93,12 @@ class Search(Compiled):
                 self.depth = 0
                 return ABSENT
             stack[0], depth = self.current, int(forest.has_bit(self.current, level))
+
+    @inline
+    def _prefetch_homes(self, holder: int) -> None:
+        """Of the leaves among its members, without waiting to see which have the bit."""
+        for slot in range(SLOTS):
+            self.edges.prefetch_home(min(self.forest.member(holder, slot), self.forest.sky))
 
     def _next_cluster(self) -> bool:
         while self.head < self.count:
