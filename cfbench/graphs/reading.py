@@ -22,7 +22,7 @@ class Reading:
             self.remark,
             self._columns(),
             f"{lines} passed over" * (self.skipped_lines > 0),
-            "first edge {} -- {}".format(*map(shorten, self.first_edge)) if self.first_edge else "",
+            f"first edge {' -- '.join(map(shorten, self.first_edge))}" * bool(self.first_edge),
         ]
         return "; ".join(part for part in parts if part)
 

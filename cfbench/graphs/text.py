@@ -20,8 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Marks left by concatenation, the end-of-file byte of DOS, and no-break spaces.
-_LITTER = {codecs.BOM_UTF8: b"", b"\x1a": b"", "\xa0".encode(): b" "}
+# Marks left by concatenation, the end-of-file byte of DOS, page breaks, and no-break spaces.
+_LITTER = {codecs.BOM_UTF8: b"", b"\x1a": b"", b"\f": b"", "\xa0".encode(): b" "}
 _CONTROL = re.compile(rb"[\x02-\x08\x0e-\x19]")  # no text has these
 
 
@@ -105,7 +105,7 @@ class Text:
             data = data.replace(b"\r\n", b"\n")
             if b"\r" in data:  # CR CR LF, from translating twice, is one line end too
                 data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if not data.isascii() or b"\x1a" in data:
+        if not data.isascii() or b"\x1a" in data or b"\f" in data:
             for litter, replacement in _LITTER.items():
                 data = data.replace(litter, replacement)
         block = Block(data, self.last_line + 1)

@@ -34,6 +34,7 @@ SAVED = {
     **{name: CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "code-page": ("Größe;Maß\n" + rows("{u};{v}")).encode("cp1252"),
     "no-final-newline": CLEAN.rstrip(),
+    "form-feed": rows("{u},{v},x") + "\f\n",
     "dos-end": CLEAN + "\x1a",
     "blank-lines": "\n" + rows("{u},{v}\n \n,"),
     "tabs": rows("{u}\t{v}"),

@@ -14,6 +14,7 @@ _SCORED_CHARACTERS = 10_000  # of each line
 # Anything that a person would call a number, with digit groups or a decimal comma too.
 _NUMBER = re.compile(r"[-+]?((\d+|\d{1,3}([,' ]\d{3})+)([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _ATTRIBUTES = re.compile(r"\s\{.*\}\s*$")  # as networkx writes them after an edge
+_FILLED = re.compile(r'[^\s,;|"]')
 _COMMENT = re.compile(rf"""\s*"?(?!{ERROR_VALUE}(?:[\s,;|"]|$))[#%]""")
 
 
@@ -37,12 +38,13 @@ def is_summary(field: str) -> bool:
 
 
 def is_data(line: str) -> bool:
-    return bool(line.strip(' \t,;|"')) and not is_comment(line)
+    return _FILLED.search(line) is not None and not is_comment(line)
 
 
 def split_row(line: str, delimiter: str) -> list[str]:
     """The fields, without the attributes that networkx writes after an edge."""
-    return split(_ATTRIBUTES.sub("", line) if "}" in line[-3:] else line, delimiter)
+    bare = _ATTRIBUTES.sub("", line) if "}" in line[-3:] else line
+    return split(bare if bare is line or _FILLED.search(bare) else line, delimiter)
 
 
 def split(line: str, delimiter: str) -> list[str]:
