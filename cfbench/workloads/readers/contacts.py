@@ -10,20 +10,25 @@ import re
 from fractions import Fraction
 
 from cfbench import progress
-from cfbench.graphs.formats.table import split
 from cfbench.graphs.reading import Reading
 from cfbench.graphs.signatures import REPLAY
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Text
 from cfbench.workloads.events import Events
-from cfbench.workloads.readers.sample import DATE, NUMBER, Sample, is_most, is_value, take_sample
+from cfbench.workloads.readers.sample import (
+    DATE,
+    NUMBER,
+    TIME_HEADING,
+    Sample,
+    is_most,
+    take_sample,
+)
 from cfbench.workloads.readers.table import Layout, read_events
 from cfbench.workloads.readers.updates import is_headed_as_updates
 from cfbench.workloads.spec import Window
 
 Ends = tuple[int, int]
 
-_TIME = re.compile(r"(?i)t|ts|day|when|created.?at|(.*[ _.-]|unix|date)?(time|date)(.?stamp)?s?")
 _UNIX_FROM, _MILLISECONDS_FROM = 1e8, 1e11  # 1973 in seconds, and in milliseconds
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[012])([012]\d|3[01])(\d\d){0,3}")
 
@@ -62,17 +67,9 @@ def _drop_repeated_header(text: Text, line: int) -> None:
     text.sample[:line] = top
 
 
-def _headings(sample: Sample) -> list[str]:
-    """The words of the line above the contacts, a comment or not, if it heads every column."""
-    line = "".join(sample.comments()[-1:]).lstrip("#%")
-    words = split(line, sample.delimiter)
-    is_header = len(words) == sample.width and not any(map(is_value, words))
-    return words if is_header else []
-
-
 def _time_column(sample: Sample, spec: Window, ends: Ends) -> int | None:
     if spec.time is None:
-        time = _find_time(sample, spec, ends, _headings(sample))
+        time = _find_time(sample, spec, ends, sample.headings())
     else:
         time = None if spec.time == "none" else spec.time - 1
     if time is None and spec.span is not None:
@@ -90,7 +87,7 @@ def _time_column(sample: Sample, spec: Window, ends: Ends) -> int | None:
 def _find_time(sample: Sample, spec: Window, ends: Ends, headings: list[str]) -> int | None:
     if sample.konect()[0]:
         return 3 if sample.width > 3 else None
-    if named := [column for column, word in enumerate(headings) if _TIME.fullmatch(word)]:
+    if named := [column for column, word in enumerate(headings) if TIME_HEADING.fullmatch(word)]:
         if len(named) > max(sample.date_fields(named[0]), 1):
             raise _which_time(sample, named)
         return named[0]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from cfbench.graphs.formats.table import split
 from cfbench.graphs.reading import shorten
 from cfbench.graphs.spec import DELIMITERS, ReadOptions
 from cfbench.graphs.text import Block, Text
@@ -12,6 +13,9 @@ from cfbench.workloads.readers import fields
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?", re.ASCII)
+TIME_HEADING = re.compile(
+    r"(?i)t|ts|day|when|created.?at|(.*[ _.-]|unix|date)?(time|date)(.?stamp)?s?"
+)
 _HOUR = re.compile(r"\d\d:\d\d.*", re.ASCII)
 _LINES = 5000
 _COLUMNS = 32
@@ -53,6 +57,13 @@ class Sample:
     def comments(self) -> list[str]:
         """The lines above the first row."""
         return [line.strip() for line in self.text.sample[: self.skip_lines] if line.strip()]
+
+    def headings(self) -> list[str]:
+        """The words of the line above the first row, a comment or not, if it heads every column."""
+        line = "".join(self.comments()[-1:]).lstrip("#%")
+        words = split(line, self.delimiter)
+        is_header = len(words) == self.width and not any(map(is_value, words))
+        return words if is_header else []
 
     def konect(self) -> tuple[str, str]:
         """The two words that open a KONECT file, such as asym and dynamic, or empty ones."""

@@ -99,6 +99,9 @@ class _Lines:
             block, layout.delimiter, layout.has_names, layout.reach()
         )
         is_bad = widths != layout.width if layout.width else widths < layout.reach()
+        if layout.width and (is_longer := widths == layout.width + 1).any():
+            last = fields.split(block, layout.delimiter, layout.has_names, layout.width + 1)[0]
+            is_bad &= ~is_longer | (last[:, -1, 0] < last[:, -1, 1])  # a delimiter may end a line
         if is_bad.any():
             raise self._misshapen(int(is_bad.argmax()), int(widths[is_bad.argmax()]))
 
@@ -173,7 +176,8 @@ class _Lines:
             return np.empty((0, 2), np.int64)
         spans = self._spans[:, self._layout.time].copy()
         if not self._layout.date_fields:
-            cause = "the time {} is no number; correct it, or name the right column with time=N"
+            cause = "the time {} is neither a number nor a date such as 2024-03-31; correct it"
+            cause += ", or name the right column with time=N" * (self._layout.op is None)
             return self._convert(fields.to_times, spans, cause, np.empty((len(spans), 2), np.int64))
         spans[:, 1] = self._spans[:, self._layout.time + self._layout.date_fields - 1, 1]
         cause = "the time {} is no date such as 2024-03-31 or 2024-03-31 17:30:00; correct it"

@@ -41,6 +41,7 @@ def contacts_of(source):
         (lines("{t}\t{u}\t{v}\tA\tB"), "", {}),
         (lines("{unix} {u} {v}", SHUFFLED), "", {"columns": "2,3"}),
         (lines("{u} {t} {v}"), "", {}),
+        ("Time\ti\tj\n" + lines("{t}\t{u}\t{v}")[:-1] + "\t\n", "", {}),
         (
             "".join("a,b,t\n" + lines("{u},{v},{t}", CONTACTS[i : i + 100]) for i in (0, 100)),
             "",

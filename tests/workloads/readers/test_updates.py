@@ -32,13 +32,17 @@ def konect_archive(text):
     return buffer.getvalue()
 
 
+def backwards(text):
+    return "".join(reversed(text.splitlines(True)))
+
+
 def rows_of(source):
     return [(op, *ends) for op, ends in zip(source.content.ops, source.content.ends, strict=True)]
 
 
 SYMBOLS = lines("{op} {u} {v}", "+-")
 SIGNS = lines("{u} {v}\t{op} {t}", ("+1", "-1"), 1)
-BACKWARDS = "".join(reversed(SIGNS.splitlines(True)))
+BACKWARDS = backwards(SIGNS)
 
 
 @pytest.mark.parametrize(
@@ -52,6 +56,12 @@ BACKWARDS = "".join(reversed(SIGNS.splitlines(True)))
         ("op,a,b\n" + lines('{op},"{u}",{v}', ("ADD", "Remove"), -2), "", {}),
         (lines("{u};{v};{op}", ("insert", "delete")), "", {}),
         (lines("{t} {op} {u} {v}", "+-"), "", {"columns": "3,4"}),
+        ("when,action,a,b\n" + backwards(lines("{t},{op},{u},{v}", ("add", "remove"))), "", {}),
+        ("# time src dst op\n" + backwards(lines("{t} {u} {v} {op}", "+-")), "", {}),
+        ("i,j,op,ts\n" + backwards(lines("{u},{v},{op},{t}", "+-")), "", {}),
+        ("u,v,op,weight\n" + lines("{u},{v},{op},{u}", ("1", "-1")), "", {}),
+        ("w,op,u,v\n" + lines("1,{op},{u},{v}", "10"), "insert=1", {}),
+        ("# edges in the time order\n" + lines("{op} {u} {v} {v} 0", "+-"), "", {}),
         ("# 5 4\n" + lines("{op} {u} {v}", "10"), "", {}),
         ("# 5 5\n" + lines("{op} {u} {v}", "10", 1), "", {"ids": "distinct"}),
         ("5 5\n" + lines("{op} {u} {v}", "01"), "insert=0", {}),
@@ -88,6 +98,12 @@ def test_names_and_the_two_sides_of_a_bipartite_graph_are_kept_apart(opened):
     assert rows_of(sides) == [(0, 0, 2), (0, 1, 2)]
 
 
+@pytest.mark.parametrize("header", ["op,u,v", "action,source,target"])
+def test_a_header_may_stand_over_names(opened, header):
+    text = f"{header}\nadd,ann,bo\nremove,bo,ann\n"
+    assert rows_of(opened(text, "replay")) == [(0, 0, 1), (1, 1, 0)]
+
+
 def test_two_is_a_query_once_the_digit_is_given(opened):
     rows = [*ROWS, (2, 0, 4)]
     assert rows_of(opened(zeppelin(rows), "replay:insert=0")) == rows
@@ -121,6 +137,9 @@ LONG = "+ 10 11\n- 10 11\n" * 100_000  # more than one block
         ("# 5 5\n" + lines("{op} {u} {v}", "01"), "line 2: it is not certain which digit"),
         (zeppelin([(1, 0, 1)]), "not certain which digit"),
         (zeppelin([*ROWS, (2, 0, 1)]), "not certain which digit"),
+        (lines("{t} {op} {u} {v}", "+-"), "column 2 is the operation, but.*--columns"),
+        ("op,time,a,b,c\n" + lines("{op},{t},{u},{v},0", "+-"), "not certain which hold the ids"),
+        ("op,u,v,t,ts\n" + lines("{op},{u},{v},{t},{t}", "+-"), "column 4 or column 5 may be"),
         ("1 0 1\n1 2 1\n0 2 1\n", "column 1 or column 3 may be the operation"),
         ("5 6 1\n6 7 -1\n5 7 -1\n", "signs of edges.*2 of 2"),
         ("% asym signed\n1 2 1\n1 2 -1\n", "signs of edges"),
