@@ -78,6 +78,12 @@ class _Adapter:
         call(rows)
         return perf_counter() - start
 
+    def check_returns(self, u: int, v: int) -> None:
+        """Of a connected pair. A missing `return` would otherwise pass for the answer no."""
+        is_used = self._single[QUERY] and not (self._apply or self._many[QUERY])
+        if is_used and self._single[QUERY](u, v) is None:
+            sys.exit("connected returned None for the ends of an edge; return True or False")
+
     def counters(self) -> dict[str, int]:
         return {}
 
@@ -141,6 +147,7 @@ def _try_out(subject: _Adapter) -> None:
     path = np.array([(0, 1), (1, 2)], np.int32)
     subject.insert_many(path.copy())
     subject.connected_many(path.copy())
+    subject.check_returns(0, 1)
     subject.delete_many(path.copy())
     subject.run(np.array([(op, 0, 1) for op in (INSERT, QUERY, DELETE, QUERY)], np.int32))
 

@@ -74,9 +74,10 @@ class _Job:
     def finished_anywhere(self, source: Input) -> list[Record]:
         """All the task's runs, if some one machine has made them all."""
         trials, graph = self.suite.trials(self.task), describe(source)
-        for machine in {record.machine.id for record in self.earlier.values()}:
+        earlier = list(self.earlier.values())
+        for machine in {record.machine.id for record in earlier}:
             found = [self.earlier.get(trial_key(self.suite, t, graph, machine)) for t in trials]
-            done = [record for record in found if record and stands(self.suite, record)]
+            done = [record for record in found if record and stands(self.suite, record, earlier)]
             if len(done) == len(trials):
                 return done
         return []

@@ -82,7 +82,7 @@ def _plan_input(suite: Suite, task: Task, data_dir: Path) -> tuple[GraphPlan, Gr
 def _done(suite: Suite, task: Task, graph: GraphInfo, earlier: list[Record]) -> set[Trial]:
     records, machine = {record.key: record for record in earlier}, this_machine(suite.machine).id
     found = {t: records.get(trial_key(suite, t, graph, machine)) for t in suite.trials(task)}
-    return {trial for trial, record in found.items() if record and stands(suite, record)}
+    return {trial for trial, record in found.items() if record and stands(suite, record, earlier)}
 
 
 def _workload_bytes(run: RunPlan) -> int:

@@ -35,29 +35,42 @@ def with_former_names(suite: Suite, results_dir: Path) -> Suite:
     return replace(suite, graphs=tuple(graphs))
 
 
-def stands(suite: Suite, record: Record) -> bool:
+def stands(suite: Suite, record: Record, earlier: Sequence[Record]) -> bool:
     """Whether a record that has a run's key spares making that run."""
-    return not record.failed and not _outdated(suite, record)
+    return not record.failed and not _outdated(suite, record, earlier)
 
 
-def _outdated(suite: Suite, record: Record) -> str:
+def _is_overtaken(record: Record, earlier: Sequence[Record]) -> bool:
+    """Whether an edit was measured and then undone. Reports take the last code for the present."""
+
+    def setting(one: Record) -> tuple[object, ...]:
+        run = replace(one.parameters, threads=1, batch_size=None, generator="")
+        return one.backend.name, one.graph.name, one.graph.fingerprint, one.machine.id, run
+
+    def code(one: Record) -> tuple[str, str]:
+        return one.backend.code_version, one.parameters.generator
+
+    later = [r for r in earlier if r.started > record.started and setting(r) == setting(record)]
+    return code(max(later, key=lambda r: r.started, default=record)) != code(record)
+
+
+def _outdated(suite: Suite, record: Record, earlier: Sequence[Record]) -> str:
     """Why a record that is no failure does not stand, or "" if it does."""
-    contender, earlier = find_contender(suite, record.backend.name), record.limits
+    contender, limits = find_contender(suite, record.backend.name), record.limits
+    if _is_overtaken(record, earlier):
+        return f"other code of {record.backend.name} was measured later, and tables would show that"
     for name, digest in record.late_sources.items():
         if isinstance(contender, UserClass) and file_digest(contender.folder / name) != digest:
             return f"{name} has changed"
     if record.status == "unsupported" and suite.supports(record.backend.name, record.parameters):
         return f"{record.backend.name} now takes mixed workloads"
-    if record.status == "timeout" and suite.limits().timeout_s > earlier.timeout_s:
+    if record.status == "timeout" and suite.limits().timeout_s > limits.timeout_s:
         return "the time limit has been raised"
     if record.status == "out_of_memory":
         drift = 1 if suite.settings.memory_limit else _FREE_MEMORY_DRIFT
-        if suite.limits().memory_bytes > drift * earlier.memory_bytes:
+        if suite.limits().memory_bytes > drift * limits.memory_bytes:
             return "the memory limit has been raised"
-        if (
-            record.cause.startswith(KILLED_FOR_MEMORY)
-            and 2 * record.peak_rss < earlier.memory_bytes
-        ):
+        if record.cause.startswith(KILLED_FOR_MEMORY) and 2 * record.peak_rss < limits.memory_bytes:
             return "the system ran out of memory far below the limit"
     return ""
 
@@ -96,7 +109,7 @@ def explain_repeats(
             backend = find_contender(suite, trial.backend).info()
             compared = ((list(_differences(r, graph, backend, trial, machine)), r) for r in alike)
             differences, nearest = min(compared, key=lambda pair: len(pair[0]))
-            reasons[" and ".join(differences) or _outdated(suite, nearest)] += 1
+            reasons[" and ".join(differences) or _outdated(suite, nearest, earlier)] += 1
     for reason, count in reasons.items():
         if reason:
             yield f"{graph.name}: repeating {counted(count, 'finished run')}, since {reason}."

@@ -1,12 +1,15 @@
 """The user's files that a backend's code version covers."""
 
+import csv
 import glob
+import json
 import os
 import site
 import sys
 import sysconfig
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,12 +38,35 @@ def relative_name(path: Path, folder: Path) -> str:
 
 
 def users_files(names: Iterable[object]) -> set[Path]:
-    """Those that are files, and not of Python, an installed package or cfbench."""
+    """Those that are files, and not of Python, cfbench or a package from an index."""
     kinds = ("stdlib", "platstdlib", "purelib", "platlib")
     installed = [*map(sysconfig.get_path, kinds), *site.getsitepackages(), site.USER_SITE]
-    folders = [_PACKAGE, *(Path(folder).resolve() for folder in installed if folder)]
+    folders = [Path(folder).resolve() for folder in installed if folder]
     paths = {Path(name).resolve() for name in names if isinstance(name, str | os.PathLike)}
-    return {p for p in paths if os.path.isfile(p) and not any(map(p.is_relative_to, folders))}  # noqa: PTH113
+    files = {p for p in paths if os.path.isfile(p) and not p.is_relative_to(_PACKAGE)}  # noqa: PTH113
+    return {
+        file
+        for file in files
+        if not (around := [folder for folder in folders if file.is_relative_to(folder)])
+        or any(file in _installed_directly(folder) for folder in around)
+    }
+
+
+@cache
+def _installed_directly(folder: Path) -> set[Path]:
+    """The files that `pip install PATH` or `URL` put there. They change without a new version.
+
+    Such a package has a direct_url.json (PEP 610). So have many of conda's, from their builds.
+    """
+    files = set()
+    for origin in folder.glob("*.dist-info/direct_url.json"):
+        with suppress(OSError, ValueError):
+            is_editable = json.loads(origin.read_bytes()).get("dir_info", {}).get("editable")
+            installer = origin.with_name("INSTALLER")
+            if not is_editable and not (installer.exists() and b"conda" in installer.read_bytes()):
+                rows = csv.reader(origin.with_name("RECORD").read_text("utf-8").splitlines())
+                files |= {folder / row[0] for row in rows if row}
+    return files
 
 
 def module_files() -> Iterator[object]:

@@ -70,7 +70,7 @@ class TaskSweep:
         for _, alike in itertools.groupby(
             trials, lambda t: (t.parameters.workload, t.parameters.seed)
         ):
-            yield from self._on_one_workload(list(alike))
+            yield from self._on_one_workload(list(alike), earlier)
         if self._skipped:
             runs = counted(len(self._skipped), "finished run")
             self.ledger.say(f"{name}: skipped {runs}; --force repeats them.")
@@ -78,7 +78,7 @@ class TaskSweep:
             if grounds := what_was_compared(find_contender(self.suite, backend)):
                 self.ledger.say(grounds)
 
-    def _on_one_workload(self, trials: list[Trial]) -> Iterator[Record]:
+    def _on_one_workload(self, trials: list[Trial], earlier: list[Record]) -> Iterator[Record]:
         """The workload is made only if some run is due, and then removed."""
         graph, machine = describe(self.source), this_machine(self.suite.machine)
         with ExitStack() as stack:
@@ -86,7 +86,7 @@ class TaskSweep:
             course = functools.cache(lambda: stack.enter_context(making))
             for trial in trials:
                 with self.ledger.claim(trial_key(self.suite, trial, graph, machine.id)) as record:
-                    if record is not None and stands(self.suite, record):
+                    if record is not None and stands(self.suite, record, earlier):
                         self._skipped.append(trial.backend)
                     else:
                         record = self._make(trial, course)

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from cfbench.experiment.records import log_path
+from cfbench.experiment.sources import users_files
 from cfbench.paths import CONFIGS
 
 SMALL = ("--graph", "grid:rows=7,cols=7,p=0.7", "--stages", 2, "--queries", 50)
@@ -84,7 +85,43 @@ def test_an_edit_to_an_imported_module_is_measured_afresh(lab, run):
     assert [record.status for record in lab.records()] == ["ok", "wrong"]
 
 
-def test_so_is_an_edit_to_one_that_only_a_large_graph_loads(lab, run):
+def test_after_an_edit_is_undone_the_table_shows_the_code_as_it_is(lab, run):
+    text = "from example import Mine\n"
+    run(text)
+    run(text + "Mine.connected = lambda *_: True")
+    assert "other code of mine.py:Mine was measured later" in run(text).stderr
+    rows = [line for line in lab.cfbench("table").stdout.splitlines() if "| mine.py" in line]
+    assert [("| ok" in row, "earlier code" in row) for row in rows] == [
+        (True, False),
+        (False, True),
+    ]
+    assert "skipped 1" in run(text).stderr
+
+
+@pytest.mark.parametrize(
+    ("origin", "installer", "is_covered"),
+    [
+        ('{"url": "file:///src", "dir_info": {}}', "pip", True),
+        ('{"url": "file:///src", "dir_info": {"editable": true}}', "pip", False),
+        ('{"url": "file:///src", "dir_info": {}}', "conda", False),
+        (None, "pip", False),
+    ],
+)
+def test_a_package_installed_from_a_folder_is_the_users(
+    tmp_path, monkeypatch, origin, installer, is_covered
+):
+    monkeypatch.setattr("site.getsitepackages", lambda: [str(tmp_path)])
+    module, info = tmp_path.resolve() / "fast.py", tmp_path / "fast-1.dist-info"
+    module.touch()
+    info.mkdir()
+    (info / "RECORD").write_text("fast.py,,\n")
+    (info / "INSTALLER").write_text(installer)
+    if origin:
+        (info / "direct_url.json").write_text(origin)
+    assert users_files([module]) == ({module} if is_covered else set())
+
+
+def test_an_edit_to_a_module_that_only_a_large_graph_loads_is_seen(lab, run):
     text = "import example\nclass Mine(example.Mine):\n  def __init__(self, n):\n"
     text += "    super().__init__(n); n > 10 and __import__('late')"
     (lab.folder / "late.py").write_text("")
@@ -100,6 +137,11 @@ def test_so_is_an_edit_to_one_that_only_a_large_graph_loads(lab, run):
     [
         ("print('so far', end='')\n{}[7]", "KeyError: 7", 'mine.py", line 2'),
         ("class Other: ...", "has no class Mine; it has Other", "class_worker"),
+        (
+            "class Mine(int):\n  insert = delete = connected = print",
+            "connected returned None for the ends of an edge",
+            "return True or False",
+        ),
         ("Mine = int", "has no method insert(u, v)", "class_worker"),
         (
             "class Mine(int):\n  def apply(self, ops): print('so far')",
