@@ -40,7 +40,7 @@ class Auto(Static):
         if building:
             self.build_forest()
         elif not self.has_forest:
-            self.ledger.note_recomputation(self.crew.last_unions(), updates)
+            self.ledger.note_recomputation(self.crew.last_reads(), self.crew.last_unions(), updates)
 
     def prepare_edges(self) -> None:
         """Put all edges at the top level, and have the next sweep mark a spanning forest."""

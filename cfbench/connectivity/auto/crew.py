@@ -20,7 +20,7 @@ DISMISS, RECOMPUTE, FLATTEN, UNITE, ANSWER, ADD, REMOVE = range(7)
 SHARED_ITEMS = 2048  # rows or vertices; for fewer, the barriers cost more than a thread saves
 _DENSE = 2  # edges per vertex, above which sampling pays
 
-_STEP, _START, _STOP, _LINKS, _UNIONS = range(5)
+_STEP, _START, _STOP, _LINKS, _UNIONS, _READS = range(6)
 
 
 class Hand(Compiled):
@@ -46,7 +46,7 @@ class Hand(Compiled):
         level: int,
     ) -> None:
         self.team = leader.team if leader else Team()
-        self.order = leader.order if leader else Array(I64, _UNIONS + 1)
+        self.order = leader.order if leader else Array(I64, _READS + 1)
         self.thread, self.edges, self.labels = thread, edges, labels
         self.sweep = Sweep(labels, edges)
         self.halves = Halves(exchange, edges, self.team, thread, level)
@@ -82,7 +82,7 @@ class Hand(Compiled):
 
     def _begin(self, step: int, start: int, stop: int) -> None:
         """Working alone leaves the step as it is: a hand may not have read its dismissal yet."""
-        self.order[_LINKS] = self.order[_UNIONS] = 0
+        self.order[_LINKS] = self.order[_UNIONS] = self.order[_READS] = 0
         self.threads = self.team.size if self.would_share(stop - start) else 1
         if self.threads > 1:
             self.order[_STEP], self.order[_START], self.order[_STOP] = step, start, stop
@@ -104,6 +104,9 @@ class Hand(Compiled):
 
     def last_unions(self) -> int:
         return self.order[_UNIONS]
+
+    def last_reads(self) -> int:
+        return self.order[_READS]
 
     def flatten(self) -> None:
         self._begin(FLATTEN, 0, self.labels.n)
@@ -175,11 +178,12 @@ class Hand(Compiled):
 
     def _start_sweep(self) -> None:
         self.sweep.is_shared = self.threads > 1
-        self.sweep.links = self.sweep.unions = 0
+        self.sweep.links = self.sweep.unions = self.sweep.reads = 0
 
     def _end_sweep(self) -> None:
         fetch_add(self.order, _LINKS, self.sweep.links)
         fetch_add(self.order, _UNIONS, self.sweep.unions)
+        fetch_add(self.order, _READS, self.sweep.reads)
         self._wait()
 
     def _flatten(self) -> None:

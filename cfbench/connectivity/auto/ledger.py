@@ -10,7 +10,7 @@ from cfbench.connectivity.forest.cf import ClusterForest
 from cfbench.jit.compiled import Compiled
 
 # What each counted step costs, fitted to the six reference graphs.
-_SWEEP_VERTEX, _SWEEP_UNION = 10, 22
+_SWEEP_VERTEX, _SWEEP_READ, _SWEEP_UNION = 10, 4, 18
 _BUILD_VERTEX, _BUILD_EDGE = 50, 4
 _UPDATE, _FETCH, _NODE_STEP = 100, 40, 120
 _QUERY = 20  # on the forest, beyond one on flat labels
@@ -31,7 +31,7 @@ class Ledger(Compiled):
     regret: int
     doubt: int  # the regret if the forest had the lowest price
     price: int  # in the last forest
-    union_share: int  # of the size, in 1024ths, in the last recomputation
+    edge_cost: int  # of 1024 edges, in the last recomputation
 
     updates: int  # since the forest was built
     queries: int  # on the forest since its last update
@@ -47,10 +47,10 @@ class Ledger(Compiled):
 
     def recomputation(self) -> int:
         """Its expected cost, which is at least a constant share of the size."""
-        unions = self.size() * self.union_share >> 10
-        return _SWEEP_VERTEX * self.edges.n + _SWEEP_UNION * unions + self.edges.count // 4
+        return _SWEEP_VERTEX * self.edges.n + (self.edges.count * (self.edge_cost + 256) >> 10)
 
     def build(self) -> int:
+        """Beyond the recomputation that it goes with."""
         return _BUILD_VERTEX * self.edges.n + _BUILD_EDGE * self.edges.count
 
     def note_switch(self) -> None:
@@ -59,9 +59,10 @@ class Ledger(Compiled):
 
     # Without a forest
 
-    def note_recomputation(self, unions: int, updates: int) -> None:
-        """One has tried so many unions, and came after so many updates."""
-        self.union_share = (unions << 10) // max(self.size(), 1)
+    def note_recomputation(self, reads: int, unions: int, updates: int) -> None:
+        """One has read so many edges and tried so many unions, after so many updates."""
+        cost = _SWEEP_READ * reads + _SWEEP_UNION * unions
+        self.edge_cost = (cost << 10) // max(self.edges.count, 1)
         self.regret = max(self.regret + self.recomputation() - updates * self.price, 0)
         self.doubt = max(self.doubt + self.recomputation() - updates * _LOWEST_PRICE, 0)
 

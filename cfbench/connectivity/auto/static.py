@@ -34,6 +34,7 @@ MIXED = -1  # in place of an op: each row has its own
 
 _NO_ANSWERS = np.empty(0, np.bool_)
 TEAM_ROWS = 16_384  # for fewer, a thread costs more to start than it saves
+_TEAM_VERTICES = 65_536  # the same, for a recomputation
 _VERTICES_PER_FIND = 8  # that flattening passes in the time that it saves one query
 _FEW_ROWS = 16  # which are not worth a queue
 
@@ -143,8 +144,9 @@ class Static(Structure):
 
     def _wants_help(self, rows: int, op: int) -> bool:
         """Runs in Python."""
-        may_recompute = op == MIXED or (op == QUERY and not self.labels.is_current)
-        return rows >= TEAM_ROWS or (may_recompute and self.n >= TEAM_ROWS)
+        if rows >= TEAM_ROWS:
+            return True
+        return op == QUERY and not self.labels.is_current and self.n >= _TEAM_VERTICES
 
     def lead(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
         """Run the rows before the first bad one, and return their number."""

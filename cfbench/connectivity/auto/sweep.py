@@ -37,6 +37,7 @@ class Sweep(Compiled):
     tree_level: int  # unless 0, each edge that links two roots becomes a tree edge of this level
     links: int  # made so far
     unions: int  # tried so far
+    reads: int  # edges queued so far
 
     def __init__(self, labels: Labels, edges: EdgeSets) -> None:
         self.labels = labels
@@ -159,6 +160,7 @@ class Sweep(Compiled):
             links += self.labels.unite(u, v, is_shared)
         self.links += links
         self.unions += apart
+        self.reads += count
         return self._mark_tree_edges(links) if self.tree_level else 0
 
     def _mark_tree_edges(self, count: int) -> int:

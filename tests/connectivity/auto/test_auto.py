@@ -6,6 +6,7 @@ from twin import true_labels
 
 from cfbench import DELETE, INSERT, QUERY, DynamicConnectivity, UpdateError
 from cfbench.connectivity.auto.halves import SLICE
+from cfbench.jit.team import Team
 
 
 class Pool:
@@ -191,3 +192,22 @@ def test_a_refused_load_keeps_no_room_for_the_rows_that_never_came():
     arena = graph._structure.edges.arena
     assert arena.top - arena.bottom - arena.garbage <= 2
     graph.check_invariants()
+
+
+def test_dense_components_without_a_giant_are_known_to_be_dear_to_recompute():
+    """Few of their edges need a union, but all are read."""
+    clique = np.column_stack(np.triu_indices(150, 1))
+    edges = np.concatenate([clique + 150 * part for part in range(20)])
+    graph, rng = DynamicConnectivity.from_edges(edges, backend="auto"), np.random.default_rng(0)
+    for _ in range(10):
+        batch = rng.choice(edges, 400, replace=False)
+        graph.delete_many(batch)
+        graph.connected(0, 1)
+        graph.insert_many(batch)
+    assert graph.counters()["recomputations"] < 6
+
+
+def test_a_short_stream_starts_no_thread(monkeypatch):
+    graph = DynamicConnectivity(100_000, "auto", threads=2)
+    monkeypatch.delattr(Team, "run")
+    assert graph.apply([(INSERT, 0, 1), (QUERY, 0, 1)]).all()
