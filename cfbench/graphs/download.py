@@ -152,6 +152,12 @@ class _Transfer:
                 raise self._restart("the server refused to resume")
         self._verify(response)
         self._finish()
+        if not (self._size or self._sha256 or _marks_its_end(response)):
+            progress.warn(
+                f"The server did not say how long {self._target.name} is, so a cut connection "
+                f"would go unnoticed; {self._target.stat().st_size:,} bytes came. To have that "
+                "checked, give its source a size or a sha256."
+            )
 
     def _receive(self, response: requests.Response, start: int) -> None:
         start, total = self._position(response, start)
@@ -245,3 +251,11 @@ class _Transfer:
 
 def _is_encoded(response: requests.Response) -> bool:
     return "gzip" in response.headers.get("Content-Encoding", "").lower()
+
+
+def _marks_its_end(response: requests.Response) -> bool:
+    """Whether the end of the body can be told from a connection that was cut."""
+    headers = response.headers
+    is_chunked = "chunked" in headers.get("Transfer-Encoding", "").lower()
+    has_total = headers.get("Content-Range", "").rpartition("/")[2].isdecimal()
+    return is_chunked or has_total or "Content-Length" in headers

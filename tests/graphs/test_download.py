@@ -196,3 +196,11 @@ def test_trouble_with_certificates_is_named_and_not_retried(
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate.with_name(bundle)) if bundle else "")
     fails(cause, secure_url, target)
     assert waits == []
+
+
+@pytest.mark.parametrize(
+    ("length", "size", "warns"), [(False, None, True), (True, None, False), (False, CUT, False)]
+)
+def test_a_file_whose_end_nothing_vouches_for_is_named(server, target, capsys, length, size, warns):
+    download(server.serve("/a", Reply(BODY[:CUT], length=length)), target, size)
+    assert ("would go unnoticed; 200,000 bytes came" in capsys.readouterr().err) == warns
