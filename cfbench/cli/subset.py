@@ -34,6 +34,16 @@ _OPTIONS = (
 )
 
 
+@functools.cache
+def _names_of_file(file: str) -> set[str]:
+    from cfbench.graphs.catalogue import Catalogue
+    from cfbench.graphs.load import former_name, graph_name
+    from cfbench.graphs.spec import GraphSpec
+
+    spec, catalogue = GraphSpec(file), Catalogue.shipped()
+    return {graph_name(spec, catalogue), former_name(spec, catalogue)}
+
+
 def subset_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the three options, and hands them to command as one argument, `selection`."""
 
@@ -43,7 +53,7 @@ def subset_options(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         from cfbench.report.selection import Selection
 
-        command(selection=Selection(graphs, backends, workloads), **rest)
+        command(selection=Selection(graphs, backends, workloads, _names_of_file), **rest)
 
     for option in reversed(_OPTIONS):
         option(with_selection)

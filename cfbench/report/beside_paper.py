@@ -49,7 +49,7 @@ def ablation_table(groups: list[Group]) -> Table:
     if missing:
         notes.append(f"Not measured: {', '.join(missing)}. Use `cfbench run --config ablation`.")
     columns = ["Optimisation", "Measure", "Paper", "Mean", *(group.label for group in groups)]
-    return Table("What each optimisation gains", columns, rows, notes)
+    return Table("What each optimisation gains", columns, rows, notes, keys=2)
 
 
 def nontree_table(groups: list[Group]) -> Table:

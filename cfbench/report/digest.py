@@ -15,7 +15,7 @@ def digest(groups: list[Group]) -> str:
         claims = _verdicts_first(claims_table(groups, judgements))
         tables[:0] = [*claims, inconclusive_table(judgements), memory_table(groups)]
         if causes := explanations(groups, judgements):
-            closing = ["Known causes of the claims that fall short, which report.html explains:"]
+            closing = ["Known causes of ratios that fall short, which report.html explains:"]
             closing += [f"- {cause.title}." for cause, _ in causes]
     parts = [paragraphs([scope(groups)]), *(as_text(table) for table in tables if table.rows)]
     return "\n".join(filter(None, [*parts, paragraphs(closing)]))

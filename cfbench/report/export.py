@@ -27,6 +27,13 @@ from cfbench.report.terminal import as_text
 
 _STREAM_METRICS = (BUILD, STREAM, OPERATION, *TAIL)
 _BUSY_BELOW = 0.8
+_ENDINGS = {
+    "wrong": "gave a wrong answer",
+    "crashed": "crashed",
+    "out_of_memory": "ran out of memory",
+    "timeout": "timed out",
+}
+_MOST_NAMED = 6
 _PARAMETERS = ("stages", "queries", "seed", "threads", "batch_size")
 _STREAM_COUNTS = ("first_edges", "operations", "dropped")
 
@@ -100,7 +107,7 @@ def _fields(group: Group, row: Row) -> dict[str, Any]:
     }
 
 
-def cautions(groups: list[Group]) -> list[str]:
+def cautions(groups: list[Group], *, beside_statuses: bool = False) -> list[str]:
     """What a reader should know of these results, for where no note can stand beside them."""
     small = dict.fromkeys(
         printable(group.graph.name)
@@ -110,7 +117,26 @@ def cautions(groups: list[Group]) -> list[str]:
         )
     )
     note = f"Some values of {', '.join(small)} are too {SMALL_TO_TRUST}"
-    return [*([note] if small else []), *_busy_note(groups), *map(printable, mixture_notes(groups))]
+    notes = [] if beside_statuses else _unfinished_notes(groups)
+    notes += [*([note] if small else []), *_busy_note(groups)]
+    return list(map(printable, notes + mixture_notes(groups)))
+
+
+def _unfinished_notes(groups: list[Group]) -> list[str]:
+    """Means and verdicts rest on the other runs, and must not look as if all had gone well."""
+    runs = [
+        (row.status, f"{row.series.label} on {group.label}")
+        for group in current(groups)
+        for row in group.rows.values()
+        if row.status in _ENDINGS
+    ]
+    notes = []
+    for status, ending in _ENDINGS.items():
+        if names := [name for ended, name in runs if ended == status]:
+            if len(names) > _MOST_NAMED:
+                names[_MOST_NAMED - 1 :] = [f"and {len(names) - _MOST_NAMED + 1} more"]
+            notes.append(f"Runs that {ending} are in no ratio: {'; '.join(names)}.")
+    return notes
 
 
 def _busy_note(groups: list[Group]) -> list[str]:
@@ -123,6 +149,6 @@ def _busy_note(groups: list[Group]) -> list[str]:
     ]
 
 
-def warn_of(groups: list[Group]) -> None:
-    for note in cautions(groups):
+def warn_of(groups: list[Group], *, beside_statuses: bool = False) -> None:
+    for note in cautions(groups, beside_statuses=beside_statuses):
         progress.warn(note)

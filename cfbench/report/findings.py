@@ -120,8 +120,8 @@ def inconclusive_table(judgements: Judgements) -> Table:
     ]
     notes = [
         "Repeats is the number of runs of each backend that would settle the claim, if the "
-        "medians and the noise stay as they are. Give it as --repeats to the same "
-        "command, which keeps the finished runs."
+        "medians and the noise stay as they are. Give it as --repeats to "
+        "`cfbench run`, which keeps the finished runs."
     ]
     if any(j.repeats is None and not j.near_limit for j in unsettled.values()):
         notes.append(

@@ -67,7 +67,8 @@ def inventory_table(listed: list[Entry]) -> Table:
             ]
         )
     columns = ["Graph and parameters", "Id", "Backend", "Status", "Repeats", "Date", "Code"]
-    return Table("Runs", columns, rows, keys=3)
+    note = "Code is compared within this folder: 'current' is its newest, not the installed code."
+    return Table("Runs", columns, rows, [note], keys=3)
 
 
 def remove(results_dir: Path, doomed: Iterable[Entry]) -> int:

@@ -11,6 +11,10 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+# What LaTeX fits on a page with margins of an inch. It drops the rest of a tabular off the edge.
+_PAGE_POINTS, _PAGE_ROWS = 450, 40
+_COLUMN_GAP_POINTS = 12
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -114,14 +118,47 @@ def _latex_heading(name: str) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """A tabular and its notes, to be \\input; it needs no package."""
-    lines = [map(_latex_heading, table.columns), *table.texts(_latex)[1:]]
-    header, *body = (" & ".join(line) + r" \\" for line in lines)
-    columns = "".join("r" if table.is_numeric(i) else "l" for i in range(len(table.columns)))
-    rule = r"\hline"
-    parts = [rf"\begin{{tabular}}{{{columns}}}", rule, header, rule, *body, rule, r"\end{tabular}"]
+    """Tabulars that each fit on a page, and the notes, to be \\input; it needs no package."""
+    tabulars = [
+        _tabular(table, columns, slice(start, start + _PAGE_ROWS))
+        for columns in _page_columns(table)
+        for start in range(0, max(len(table.rows), 1), _PAGE_ROWS)
+    ]
     notes = [rf"\par{{\footnotesize {_latex(printable(note))}\par}}" for note in table.notes]
-    return "\n".join(parts + notes) + "\n"
+    return "\n".join(["\n\n\\medskip\\noindent\n".join(tabulars), *notes]) + "\n"
+
+
+def _page_columns(table: Table) -> list[list[int]]:
+    """The columns in sets that fit across a page. Each repeats those that name a row."""
+    body = table.texts(str)[1:]
+    widths = [
+        max(map(_points, [*_heading(name), *(row[column] for row in body)])) + _COLUMN_GAP_POINTS
+        for column, name in enumerate(table.columns)
+    ]
+    parts = [list(range(table.keys))]
+    for column in range(table.keys, len(widths)):
+        needed = sum(widths[shown] for shown in (*parts[-1], column))
+        if needed > _PAGE_POINTS and len(parts[-1]) > table.keys:
+            parts.append(list(range(table.keys)))
+        parts[-1].append(column)
+    return parts
+
+
+def _points(text: str) -> float:
+    """About the width of text in LaTeX's default font of 10 points."""
+    return sum(
+        3.5 if char in " .,:()ijlft-" else 8 if char.isupper() or char in "mw%=+±≥≈" else 5.2
+        for char in text
+    )
+
+
+def _tabular(table: Table, columns: list[int], rows: slice) -> str:
+    lines = [list(map(_latex_heading, table.columns)), *table.texts(_latex)[1:][rows]]
+    header, *body = (" & ".join(line[column] for column in columns) + r" \\" for line in lines)
+    align = "".join("r" if table.is_numeric(column) else "l" for column in columns)
+    rule = r"\hline"
+    parts = [rf"\begin{{tabular}}{{{align}}}", rule, header, rule, *body, rule, r"\end{tabular}"]
+    return "\n".join(parts)
 
 
 def html_text(text: str) -> str:

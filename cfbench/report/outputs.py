@@ -90,7 +90,7 @@ def _picture_files(pictures: Iterable[Picture], folder: str) -> Iterator[File]:
 
 
 def _table_files(name: str, whole: Table, parts: list[Table]) -> Iterator[File]:
-    """parts hold what whole does, in pieces that fit across a page."""
+    """parts hold what whole does, in pieces that are narrow enough to read as Markdown."""
     yield File(f"tables/{name}.csv", as_csv(whole).encode())
     yield File(f"tables/{name}.md", "\n".join(map(as_markdown, parts)).encode())
-    yield File(f"tables/{name}.tex", "\n".join(map(as_latex, parts)).encode())
+    yield File(f"tables/{name}.tex", as_latex(whole).encode())

@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from pathlib import PurePath
 from typing import TypeVar
 
 from cfbench.errors import CfbenchError
@@ -31,6 +30,8 @@ class Selection:
     graphs: tuple[str, ...] = ()
     backends: tuple[str, ...] = ()
     workloads: tuple[str, ...] = ()
+    # The names that `cfbench run` gives, or once gave, to the graph in a file.
+    names_of_file: Callable[[str], set[str]] = lambda file: set()
 
     def __str__(self) -> str:
         flags = {"--graph": self.graphs, "--backend": self.backends, "--workload": self.workloads}
@@ -38,7 +39,8 @@ class Selection:
 
     def apply(self, groups: list[Group]) -> list[Group]:
         """It comes after grouping, so that leaving out new code does not bring back the old."""
-        graphs = _chosen("graph", self.graphs, [g.graph.name for g in groups], _graphs_meant, str)
+        names = [group.graph.name for group in groups]
+        graphs = _chosen("graph", self.graphs, names, self._graphs_meant, str)
         workloads = _chosen(
             "workload",
             self.workloads,
@@ -56,6 +58,18 @@ class Selection:
         if not kept:
             raise CfbenchError(f"No run matches all of {self}; `cfbench runs` lists the runs.")
         return kept
+
+    def _graphs_meant(self, word: str, names: list[str]) -> list[str]:
+        """By name, or by a pattern, or else by the file that was given to `cfbench run`."""
+        if word in names:
+            return [word]
+        folded = word.casefold()
+        found = [n for n in names if n.casefold() == folded or fnmatchcase(n.casefold(), folded)]
+        if found or not word.strip():
+            return found
+        of_file = self.names_of_file(word)
+        # The first release left the endings on some names, which the user need not type.
+        return [name for name in names if name in of_file or word in self.names_of_file(name)]
 
 
 def check_baseline(groups: list[Group], name: str | None) -> None:
@@ -98,17 +112,6 @@ def _name(series: Series) -> str:
 
 def _series_meant(word: str, series: list[Series]) -> list[Series]:
     return [one for one in series if one.answers_to(word)]
-
-
-def _graphs_meant(word: str, names: list[str]) -> list[str]:
-    """By name, or by a pattern, or else by the file that was given to `cfbench run`."""
-    if word in names:
-        return [word]
-    folded = word.casefold()
-    if found := [n for n in names if n.casefold() == folded or fnmatchcase(n.casefold(), folded)]:
-        return found
-    stems = [name for name in names if f"{PurePath(word).name}.".startswith(f"{name}.")]
-    return [max(stems, key=len)] if stems else []
 
 
 def _workloads_meant(word: str, workloads: list[str]) -> list[str]:

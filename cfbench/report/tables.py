@@ -135,7 +135,8 @@ def raw_table(groups: list[Group], graphs: slice = slice(None)) -> Table:
         for one in series
     ]
     notes = ["Insertion time includes construction.", *legend_notes(rows), *_group_notes(groups)]
-    return Table("Raw results", ["Measure", "Backend", *(g.label for g in shown)], rows, notes)
+    columns = ["Measure", "Backend", *(group.label for group in shown)]
+    return Table("Raw results", columns, rows, notes, keys=2)
 
 
 def relative_table(groups: list[Group], baseline_name: str | None = None) -> Table:
@@ -148,10 +149,13 @@ def relative_table(groups: list[Group], baseline_name: str | None = None) -> Tab
             if series != baseline and any(cell.text for cell in cells):
                 mean = mean_cell(trusted_ratios(groups, series, baseline, metric))
                 rows.append([Cell(metric.title.capitalize()), Cell(series.label), mean, *cells])
-    notes = ["Means are geometric, over the graphs whose values are large enough to trust."]
+    notes = [
+        f"Each value is a multiple of that of {baseline.label}, so lower is better. Means are "
+        "geometric, over the graphs whose values are large enough to trust."
+    ]
     notes += legend_notes(rows) + _group_notes(groups)
     columns = ["Measure", "Backend", "Mean", *(group.label for group in groups)]
-    return Table(f"Relative to {baseline.label}", columns, rows, notes)
+    return Table(f"Relative to {baseline.label}", columns, rows, notes, keys=2)
 
 
 def _counter_names(groups: list[Group]) -> list[str]:

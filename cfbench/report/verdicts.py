@@ -6,7 +6,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cfbench.report.claims import Contrast
-from cfbench.report.model import PEAK, QUERY, UPDATE, Group, Metric, Row, bucket, current, staged
+from cfbench.report.model import (
+    LEAST_BYTES,
+    LEAST_SECONDS,
+    PEAK,
+    QUERY,
+    UPDATE,
+    Group,
+    Metric,
+    Row,
+    bucket,
+    current,
+    staged,
+)
 from cfbench.report.noise import MARGIN, deviation, deviation_across, resolution, shrinkage
 from cfbench.report.paper import published
 
@@ -23,6 +35,9 @@ MOST_REPEATS = 100  # that are worth advising
 RULE = [
     "A ratio is the second backend's value over the first's, so above 1 it supports the claim. "
     "Each graph counts once. Ranges are over the graphs; means are geometric.",
+    "True on: the graphs with a ratio above 1, out of those that count. A graph is left out if "
+    f"either value is under {LEAST_SECONDS} s or {LEAST_BYTES >> 20} MiB, which is too small to "
+    "trust.",
     f"{HOLDS.capitalize()}: the mean is at least the square root of the paper's (half of its "
     f"effect), and no graph is over {SLACK:.0%} below the paper's lowest ratio.",
     f"{DIRECTION.capitalize()}: the mean is above 1, and no graph is over {SLACK:.0%} below 1, "

@@ -51,6 +51,8 @@ def test_a_subset(cli, tmp_path, flags, field, expected):
         ("plot --workload staged --baseline dtree", "choose one of cf-lca, hdt"),
         ("runs --remove --yes", "Choose what to remove"),
         ("runs --remove --yes --id 0", "No run has the id '0'"),
+        ("runs --remove --yes --graph a.v2.mtx", "no graph 'a.v2.mtx'"),
+        ("runs --remove --yes --graph=", "no graph ''"),
         ("runs --remove --graph a", "Nothing was removed"),
     ],
 )
@@ -71,6 +73,7 @@ def test_a_plot_of_a_subset_with_another_baseline_leaves_nothing_stale(cli, tmp_
     result = cli("plot", "--results-dir", results, "--graph", "h", "--baseline", "hdt")
     assert set(result.stdout.split()) == set(map(str, tmp_path.glob("[ft]*/*")))
     assert "stages-g.png" in result.stderr
+    assert "a multiple of that of HDT" in (tmp_path / "tables" / "relative.tex").read_text()
     assert "Update time,CF-LCA,0.25,0.25" in (tmp_path / "tables" / "relative.csv").read_text()
 
 
@@ -153,3 +156,22 @@ def test_every_command_fits_80_columns(cli, tmp_path, monkeypatch, command):
     where = [results, results] if command == "compare" else ["--results-dir", results]
     lines = cli(*command.split(), *where).stdout.splitlines()
     assert len(lines) > 8 and max(map(len, lines)) <= 80
+
+
+@pytest.mark.parametrize("word", ["email-Enron", "data/email-Enron.txt.gz"])
+def test_a_name_with_the_releases_endings_is_chosen_like_any_other(cli, tmp_path, word):
+    results = folder(tmp_path, [record("email-Enron.txt.gz"), record("email")])
+    table = cli("table", "--results-dir", results, "--format=json", "--graph", word)
+    assert [row["graph"] for row in json.loads(table.stdout)] == ["email-Enron.txt.gz"]
+
+
+def test_the_report_names_the_runs_that_its_verdicts_leave_out(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("cfbench.report.page._pictures", lambda pictures: "")
+    records = [record(), record("g", "hdt", update=40), record("h", status="wrong")]
+    records += [record(f"t{i}", "dtree", status="timeout") for i in range(8)]
+    records += [record("g", "hdt", status="crashed", code="v0", day=0)]
+    result = cli("report", "--results-dir", folder(tmp_path, records))
+    for text in (result.stderr, (tmp_path / "report.html").read_text()):
+        assert "Runs that gave a wrong answer are in no ratio: CF-LCA on h." in text
+        assert "D-Tree on t4; and 3 more." in text
+        assert "Runs that crashed" not in text

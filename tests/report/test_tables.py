@@ -11,7 +11,7 @@ from report.invented import AWKWARD_NAMES, MIB, folder, record
 from cfbench.report.cells import digits
 from cfbench.report.grouping import group_records
 from cfbench.report.markup import as_latex
-from cfbench.report.tables import counters_table, raw_table, relative_table, summary
+from cfbench.report.tables import counters_table, raw_table, relative_table, results_table, summary
 from cfbench.report.terminal import as_text
 
 
@@ -207,3 +207,36 @@ def test_latex_compiles(cli, tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert done.returncode == 0, done.stdout
+
+
+def wide_and_long_latex():
+    graphs = [f"grid:rows=1000,cols=1000,p=0.{i}" for i in range(10, 25)]
+    backends = ("cf-lca", "cf-lca-unflattened", "hdt", "dtree")
+    groups = group_records(
+        record(graph, backend, update=9 + i, repeat=i)
+        for graph in graphs
+        for backend in backends
+        for i in (0, 1)
+    )
+    return [(t, as_latex(t)) for t in (raw_table(groups), results_table(groups, sizes=True))]
+
+
+def test_a_latex_table_in_parts_keeps_every_value_beside_its_names():
+    for table, text in wide_and_long_latex():
+        lines = [line.removesuffix(r" \\").split(" & ") for line in text.splitlines()]
+        for row in table.rows:
+            first, second, *values = (cell.text for cell in row)
+            found = [value for line in lines if line[:2] == [first, second] for value in line[2:]]
+            assert found == [v.replace("±", r"$\pm$").replace("%", r"\%") for v in values]
+        assert text.count(r"\begin{tabular}") > 1
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
+def test_latex_stays_on_the_page(tmp_path):
+    body = "".join(text for _, text in wide_and_long_latex())
+    preamble = r"\documentclass{article}\textwidth=6.5in"
+    document = rf"{preamble}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "t.tex").write_text(document, encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout
