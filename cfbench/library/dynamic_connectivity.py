@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cfbench.connectivity.arguments import Rows, read_rows
 from cfbench.connectivity.dynamic import Connectivity
 from cfbench.connectivity.structure import Pairs
+from cfbench.library.attributes import attributes_of, restore
 
 _PICKLE_VERSION = 1
 
@@ -96,7 +97,7 @@ class DynamicConnectivity(Connectivity):
             "backend": self.backend,
             "threads": self.threads,
             "edges": edges.astype("<i4", copy=False).tobytes(),
-            "attributes": vars(self),  # vertex_ids, and whatever a subclass adds
+            "attributes": attributes_of(self, Connectivity),  # vertex_ids among them
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -104,7 +105,7 @@ class DynamicConnectivity(Connectivity):
             raise ValueError("this pickle is from a later cfbench; upgrade to open it")
         Connectivity.__init__(self, state["n"], state["backend"], threads=state["threads"])
         self.insert_many(np.frombuffer(state["edges"], "<i4").reshape(-1, 2))
-        vars(self).update(state["attributes"])
+        restore(self, state["attributes"])
 
 
 def _simple(pairs: Pairs) -> Pairs:

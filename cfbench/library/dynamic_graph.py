@@ -12,7 +12,8 @@ from typing import Any, Self
 import numpy as np
 
 from cfbench.connectivity.structure import FULL
-from cfbench.library.edge_lists import absent, add_edges, ends_of, fill, rows_of
+from cfbench.library.attributes import attributes_of, restore
+from cfbench.library.edge_lists import absent, add_edges, ends_of, fill, items_of, rows_of
 from cfbench.library.store import NoEdgeError, Store
 from cfbench.library.trial import Trial
 from cfbench.library.views import EdgeView, Merge, NodeView, NotFoundError, Split
@@ -266,7 +267,7 @@ class DynamicGraph:
     @property
     def edges(self) -> EdgeView:
         """Pairs of nodes in the order of the nodes, each once for every edge that it has."""
-        return EdgeView(self._count_edges, lambda pair: self.has_edge(*pair), self._list_edges)
+        return EdgeView(self._count_edges, self._has_pair, self._list_edges)
 
     def __len__(self) -> int:
         with self._lock:
@@ -274,11 +275,14 @@ class DynamicGraph:
 
     def __contains__(self, node: object) -> bool:
         with self._lock:
-            return node in self._store.vertex
+            try:
+                return node in self._store.vertex
+            except TypeError:  # it is not hashable
+                return False
 
     def __iter__(self) -> Iterator[Any]:
         with self._lock:
-            return iter([*self._store.nodes.named(self._store.vertices())])
+            return iter(self._store.ranked_nodes())
 
     @property
     def backend(self) -> str:
@@ -308,11 +312,11 @@ class DynamicGraph:
                 "version": _PICKLE_VERSION,
                 "backend": self.backend,
                 "threads": self.threads,
-                "nodes": list(self),
+                "nodes": self._store.ranked_nodes(),
                 "edges": self._store.ranked_edges().astype("<i4").tobytes(),
                 "ids": self._store.ranked_ids().astype("<i8").tobytes(),
                 "next_id": self._store.core.leaders.next_id,
-                "attributes": vars(self),
+                "attributes": attributes_of(self, DynamicGraph),
             }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -322,15 +326,19 @@ class DynamicGraph:
         store = self._store
         store.step(fill, store, state["nodes"], np.frombuffer(state["edges"], "<i4"))
         store.rename(np.frombuffer(state["ids"], "<i8").reshape(-1, 2), state["next_id"])
-        vars(self).update(state["attributes"])
+        restore(self, state["attributes"])
 
     def _count_edges(self) -> int:
         with self._lock:
             return self._store.core.counts.edges
 
+    def _has_pair(self, pair: object) -> bool:
+        ends = items_of(pair)
+        return len(ends) == 2 and all(end in self for end in ends) and self.has_edge(*ends)
+
     def _list_edges(self) -> Iterator[tuple[Any, Any]]:
         with self._lock:
-            nodes, ranks = list(self), self._store.ranked_edges()
+            nodes, ranks = self._store.ranked_nodes(), self._store.ranked_edges()
         ends = map(nodes.__getitem__, ranks.ravel().tolist())
         return zip(ends, ends, strict=True)
 

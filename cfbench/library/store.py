@@ -147,6 +147,9 @@ class Store:
         ranks[self.vertices()] = np.arange(len(self.vertex))
         return ranks
 
+    def ranked_nodes(self) -> list[Any]:
+        return [*self.nodes.named(self.vertices())]
+
     def ranked_edges(self) -> Pairs:
         """Every edge as the places of its two nodes, in ascending order."""
         self.engine.require_sound()

@@ -1,9 +1,11 @@
 """What a DynamicGraph hands out beside plain values: events, views, and its error."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Set
 from typing import Any, NamedTuple, Self
 
 from cfbench.connectivity.dynamic import UpdateError
+from cfbench.library.edge_lists import items_of
 
 
 class Merge(NamedTuple):
@@ -65,6 +67,19 @@ class View(Collection[Any]):
 
 class EdgeView(View):
     """Pairs of nodes. A pair comes once for each of its edges."""
+
+    def __eq__(self, other: object) -> bool:
+        """Whether each pair has as many edges in both, whatever the order of edges or ends."""
+        if not isinstance(other, Collection):
+            return NotImplemented
+        try:
+            return _counts(self) == _counts(other)
+        except (TypeError, ValueError):  # its items are no pairs of nodes
+            return False
+
+
+def _counts(edges: Collection[Any]) -> Counter[frozenset[Any]]:
+    return Counter(frozenset((a, b)) for a, b in map(items_of, edges))
 
 
 class NodeView(View, Set[Any]):

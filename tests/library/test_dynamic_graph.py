@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 from networkx_twin import Twinned, assert_same
 
-from cfbench import CfbenchError, DynamicGraph, Merge, Split, UpdateError
+from cfbench import CfbenchError, DynamicConnectivity, DynamicGraph, Merge, Split, UpdateError
 from cfbench.connectivity.edges.edge_sets import EdgeSets
 from cfbench.connectivity.engine import Engine
 
@@ -131,6 +131,8 @@ def test_what_is_missing_is_named_and_nothing_changes(graph, attempt, message):
         (lambda g: g.add_edges_from((1, 2)), ValueError, "row 0: an edge is a pair"),
         (lambda g: g.add_edges_from(np.ones((2, 3))), ValueError, "row 0: an edge is a pair"),
         (lambda g: g.add_edges_from((v, 1 / v) for v in (1, 0)), ZeroDivisionError, "zero"),
+        (lambda g: g.add_edges_from(nx.grid_2d_graph(2, 2)), TypeError, "pass its edges"),
+        (lambda g: g.remove_edges_from(g), TypeError, "pass its edges"),
         (lambda g: DynamicGraph([(1, 2)]), TypeError, "use from_edges"),
         (lambda g: DynamicGraph("fast"), ValueError, "choose from"),
         (lambda g: g.from_networkx([(1, 2)]), TypeError, "networkx graph"),
@@ -157,6 +159,61 @@ def test_edges_in_any_form(edges):
     graph = DynamicGraph.from_edges(edges)
     assert list(graph.edges) == [(1, 2), (2, 3)]
     assert {type(node) for node in graph} == {int}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame({"record": ["a", "b", "c"], "link": ["x", None, None]}),
+        pd.DataFrame({"record": [1, 2, 3], "link": pd.array([7, None, None], "Int64")}),
+        np.array([("a", 1.5), ("b", None)], object),
+        np.array([(1, 2), (np.nan, 3)]),
+        np.array([("2020", "2021"), ("2022", "NaT")], "M8[ns]"),
+        np.ma.masked_equal([(1, 2), (3, -1)], -1),
+    ],
+)
+def test_an_empty_cell_is_not_a_node(graph, table):
+    before = state(graph)
+    with pytest.raises(ValueError, match=r"row 1: .* is a missing value"):
+        graph.add_edges_from(table)
+    assert state(graph) == before
+    graph.add_edges_from(table[:1])
+    assert graph.has_edge(*np.asarray(table)[0])
+
+
+def test_equal_values_are_one_node():
+    graph = DynamicGraph.from_edges([(1, 2), (1.0, 2), (True, np.int64(2))])
+    assert repr(graph.edges) == "EdgeView([(1, 2), (1, 2), (1, 2)])"
+
+
+def test_views_answer_in_and_equality_for_anything(graph):
+    assert [[] in graph, [] in graph.nodes] == [False, False]
+    assert not any(item in graph.edges for item in ["ab", 5, ("a", "b", "c"), ("a", [])])
+    assert all(item in graph.edges for item in [["b", "a"], np.array(["a", "b"])])
+    pairs = [(b, a) for a, b in graph.edges][::-1]
+    assert graph.edges == graph.copy().edges == pairs == DynamicGraph.from_edges(pairs).edges
+    assert all(graph.edges != other for other in [set(pairs), pairs[1:], [1], "ab", None])
+
+
+def test_a_subclass_may_list_its_nodes_in_another_order():
+    class Sorted(DynamicGraph):
+        def __iter__(self):
+            return iter(sorted(super().__iter__()))
+
+    graph = Sorted.from_edges([("z", "y"), ("z", "a"), ("b", "c")])
+    assert list(graph.edges) == [("z", "y"), ("z", "a"), ("b", "c")]
+    assert state(graph.copy()) == state(graph)
+
+
+@pytest.mark.parametrize(("base", "size"), [(DynamicGraph, ()), (DynamicConnectivity, (2, "auto"))])
+def test_a_copy_keeps_the_slots_of_a_subclass(base, size):
+    class Named(base):
+        __slots__ = ("name", "unset")
+
+    graph = Named(*size)
+    graph.name, graph.owner = "grid", "me"
+    clone = copy.deepcopy(graph)
+    assert (clone.name, vars(clone), hasattr(clone, "unset")) == ("grid", {"owner": "me"}, False)
 
 
 def test_views_follow_the_graph_and_outlast_changes(graph):

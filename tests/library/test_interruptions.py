@@ -11,18 +11,28 @@ import pytest
 from twin import true_labels
 
 from cfbench import DynamicConnectivity, DynamicGraph
+from cfbench.library import precompile
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled():
+    """Numba itself does not survive every interrupt, so none may come while it loads a call."""
+    precompile._use_graph("auto")
 
 
 def interrupt(call, seconds):
     """Repeat call until the interrupt comes."""
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt):
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        while True:
-            call()
-    signal.signal(signal.SIGALRM, previous)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, seconds)
+            while True:
+                call()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)  # or a failure here would end the whole run
+        signal.signal(signal.SIGALRM, previous)
 
 
 def is_unlocked(graph):
