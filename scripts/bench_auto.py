@@ -1,22 +1,18 @@
-"""auto beside the better of cf-lca and static, and beside scipy, in one process.
+"""auto beside the better of cf-lca and static, in one process.
 
-    python scripts/bench_auto.py churn|switching|loading [--config six] [--data-dir DIR]
+    python scripts/bench_auto.py churn|switching [--config six] [--data-dir DIR]
 
 Each time is the least of a few interleaved repeats. The answers of all backends must agree.
 """
 
-import pickle
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import partial
 from pathlib import Path
 
 import click
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from cfbench import DELETE, INSERT, QUERY, DynamicConnectivity
 from cfbench.experiment.suite import load_suite
@@ -30,15 +26,6 @@ BATCHES: list[int | Fraction] = [1, 100, *(Fraction(k, 1000) for k in (1, 3, 10,
 OPS = 2_000_000
 ROWS_A_CALL = 1 << 18
 REPEATS = 2
-
-
-def seconds(call: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def run(backend: str, n: int, first: Rows, rows: Rows, limit: float) -> tuple[float, bytes]:
@@ -104,31 +91,9 @@ def switching_row(graph: Graph) -> Iterator[str]:
         yield cell(*against_the_better(graph.n, present, rows))
 
 
-def loading_row(graph: Graph) -> Iterator[str]:
-    """Over building a CSR matrix and its components, from the same shuffled edges."""
-    n, edges = graph.n, np.random.default_rng(0).permutation(graph.edges)
-
-    def with_scipy() -> None:
-        matrix = csr_array((np.ones(len(edges), np.int8), (edges[:, 0], edges[:, 1])), (n, n))
-        connected_components(matrix, directed=False)
-
-    stored = pickle.dumps(DynamicConnectivity.from_edges(edges, n, "auto"))
-    base = seconds(with_scipy, 5)
-    for load in (
-        partial(DynamicConnectivity.from_edges, edges, n, "auto"),
-        partial(pickle.loads, stored),
-    ):
-        yield f"{seconds(partial(load_and_ask, load), 5) / base:.2f}"
-
-
-def load_and_ask(load: Callable[[], DynamicConnectivity]) -> None:
-    load().connected_many([(0, 1)])
-
-
 TABLES = {
     "churn": (churn_row, [f"{float(b):.1%}" if b < 1 else str(b) for b in BATCHES]),
     "switching": (switching_row, ["3, 10%", "8, 10%", "30, 10%", "8, 30%", "30, 30%", "300, 30%"]),
-    "loading": (loading_row, ["from_edges", "unpickling"]),
 }
 
 
