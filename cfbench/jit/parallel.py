@@ -22,7 +22,10 @@ from cfbench.jit.team import LINE, Team
 
 View = TypeVar("View", bound="PerThread")
 
-SHORT_LOOP = 8  # turns that the leader takes alone
+# The leader takes a loop alone if it has at most SHORT_LOOP / threads turns. In a small team such
+# loops are little of the time, and sharing them costs more than it saves.
+SHORT_LOOP = 1024
+_SHORTEST_LOOP = 8  # the same, for any number of threads
 LEAST_CHUNK = 4
 _MOST_CHUNK = 1024
 _CHUNKS_PER_THREAD = 4
@@ -70,7 +73,9 @@ class Crew(Compiled):
     tallies: Array[Tally]
     is_shared: bool  # whether other threads may be working on the present loop
     has_help: bool  # whether this thread leads others
+    short_loop: int  # the most turns that it then takes alone
     chunk_stop: int  # the turn at which this thread's present chunk ends
+    team_turns: int  # SHORT_LOOP, when this crew was made
     loops: int
     turns: int  # of all loops
     steps: int  # nodes and buckets visited
@@ -80,6 +85,7 @@ class Crew(Compiled):
         self.words = beside.words if beside else Array(I64, 2 * LINE)
         self.meter = beside.meter if beside else Meter()
         self.tallies = Array(Tally, _TALLIES)
+        self.team_turns = SHORT_LOOP
 
     @inline
     def tally(self, address: int, amount: int) -> None:
@@ -142,6 +148,8 @@ class Steps(PerThread):
         crew.words[_IS_OVER] = 0
         crew.team.wait()
         crew.has_help = crew.team.size > 1 or crew.meter.is_on
+        crew.short_loop = 0 if crew.meter.is_on else crew.team_turns // crew.team.size
+        crew.short_loop = max(crew.short_loop, _SHORTEST_LOOP)
         crew.meter.resume()
 
     def dismiss(self) -> None:
@@ -164,7 +172,7 @@ class Steps(PerThread):
         if count:
             self.crew.loops += 1
             self.crew.turns += count
-            if self.crew.has_help and count > SHORT_LOOP:
+            if self.crew.has_help and count > self.crew.short_loop:
                 self._share_loop(task, count)
             else:
                 self._run(task, 0, count)

@@ -180,13 +180,15 @@ class Groups(Searches):
             return
         group, node, size = self.groups.at(subtree.group), subtree.node, forest.size(subtree.node)
         while forest.is_bucket(node):
-            holder, node = node, forest.member_of_size(node, size)
-            self._offer_members(holder, node, subtree.group)
-        if self.is_in(node, self.sets.fragments):
-            return
-        if cells.add(self.crew, group, "listed", size) + size <= group.budget:
+            node = forest.member_of_size(node, size)
+            self.crew.steps += 1
+        is_wanted = not self.is_in(node, self.sets.fragments)
+        if is_wanted and cells.add(self.crew, group, "listed", size) + size <= group.budget:
             self.prefix.add().node = node
             self.crew.tally(cells.counter(group, "prefix_length"), 1)
+        while node != subtree.node and self._has_budget(subtree):
+            self._offer_members(forest.nodes[node].holder, node, subtree.group)
+            node = forest.nodes[node].holder
 
     def _offer_members(self, holder: int, other_than: int, group: int) -> None:
         forest, slots = self.forest, self.forest.slots(holder)

@@ -68,14 +68,15 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
         return part < _groups(self._buckets(u))
 
     def find_level_in(self, u: int, part: int, level: int) -> int:
-        """find_level, which reads and clears only this part's nodes of the summary."""
+        """find_level, which reads and clears only this part's nodes of the summary. It returns
+        CLEARED after each stale bit, so that a call takes O(log degree) time."""
         buckets = self._buckets(u)
         if buckets <= _GROUP:
             return self.find_level(u, level)
         words, table, groups, bit = self.words, self._table(u), _groups(buckets), 1 << level
         summary = table + buckets * BUCKET
         node = part if words[summary + part] & bit else 0
-        while node >= part:
+        while node:
             if node >= groups:
                 first = (node - groups) * _GROUP
                 slot = self._scan(table + first * BUCKET, min(_GROUP, buckets - first), level)

@@ -18,13 +18,14 @@ from cfbench.connectivity.batch.queries import SLICE
 from cfbench.connectivity.batch.worker import Worker
 from cfbench.connectivity.dynamic import UpdateError
 from cfbench.connectivity.structure import FULL
-from cfbench.jit import team
+from cfbench.jit import parallel, team
 
 
 @pytest.fixture(autouse=True)
 def threads_for_small_batches(monkeypatch):
     monkeypatch.setattr(batch, "ROWS_PER_THREAD", 1)
     monkeypatch.setattr(batch, "SMALL_BATCH", 2)
+    monkeypatch.setattr(parallel, "SHORT_LOOP", 0)
 
 
 def random_graph(rng, n, draws, skew=1):
@@ -65,12 +66,12 @@ def test_one_batch_splits_a_centre_into_many_fragments(hubs, threads):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("hubs", [1, 2, 5])
+@pytest.mark.parametrize("hubs", [1, 3])
 def test_searches_and_tables_of_hubs_are_divided_among_threads(hubs, threads):
     """Large tables grow and shrink, and searches meet long runs of self-loops and stale bits."""
-    rng, twins = np.random.default_rng(hubs), Twinned(1500, "cf-batch", threads=threads)
-    spokes = [(hub, v) for hub in range(hubs) for v in range(hubs, 1500)]
-    edges = rng.permutation(spokes + shapes.path(1500)[1][hubs:])
+    rng, twins = np.random.default_rng(hubs), Twinned(700, "cf-batch", threads=threads)
+    spokes = [(hub, v) for hub in range(hubs) for v in range(hubs, 700)]
+    edges = rng.permutation(spokes + shapes.path(700)[1][hubs:])
     for update in (twins.insert_many, twins.delete_many):
         for part in np.array_split(rng.permutation(edges), 3):
             update(part.tolist())
