@@ -12,6 +12,8 @@ from numba.core import codegen, compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
+from cfbench.jit import interrupts
+
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -27,6 +29,7 @@ class _Unemitted(codegen.JITCodeLibrary):
 @global_compiler_lock
 def compile_callee(function: Callable[..., Any], parameters: tuple[Any, ...], result: Any) -> Any:
     """Numba's compile result. With no result type, it is inferred."""
+    interrupts.deliver()
     flags, target = compiler.Flags(), cpu_target.target_context
     options = {"nopython": True, "no_cpython_wrapper": True, **OPTIONS}
     options["forceinline"] = getattr(function, "forceinline", False)

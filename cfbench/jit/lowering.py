@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing import signature, templates
 
+from cfbench.jit import interrupts
 from cfbench.jit.cache import KernelCache
 from cfbench.jit.callees import OPTIONS, compile_callee
 
@@ -129,9 +130,10 @@ def _declared(function: Callable[..., Any]) -> tuple[list[Any], Any]:
 def entry_point(pointer: Pointer, name: str) -> Callable[..., Any]:
     """A method as a C function that Python calls without any dispatch on types."""
     function = getattr(pointer.cls, name)
-    dispatcher = numba.njit(nogil=not hasattr(function, "keeps_gil"), **OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
-    return dispatcher.compile((pointer, *_declared(function)[0]))
+    with interrupts.held_back():
+        dispatcher = numba.njit(nogil=not hasattr(function, "keeps_gil"), **OPTIONS)(function)
+        dispatcher._cache = KernelCache(function)
+        return dispatcher.compile((pointer, *_declared(function)[0]))
 
 
 @functools.cache

@@ -1,8 +1,11 @@
 """Ctrl-C at any moment. A timer's signal stands for the key."""
 
 import contextlib
+import os
 import random
 import signal
+import subprocess
+import sys
 import threading
 
 import networkx as nx
@@ -18,7 +21,7 @@ pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs 
 
 @pytest.fixture(scope="module", autouse=True)
 def compiled():
-    """Numba itself does not survive every interrupt, so none may come while it loads a call."""
+    """These tests interrupt by a timer, which unlike Ctrl-C is not held back from Numba."""
     precompile._use_graph("auto")
 
 
@@ -110,3 +113,31 @@ def test_growth_leaves_a_structure_sound():
         assert np.array_equal(
             graph.component_labels(), true_labels(graph.num_vertices, graph.edges())
         )
+
+
+def test_ctrl_c_during_first_use_leaves_numba_able_to_go_on(tmp_path):
+    code = """
+import os, signal, sys, cfbench
+
+def interrupt(frame, event, _):
+    global calls
+    calls += event == "call"
+    if calls == wanted:
+        os.kill(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+graph, stopped = cfbench.DynamicConnectivity(2, "dtree"), 0
+for wanted in 20_000, 20_000, 5_000, 2_000:
+    calls = 0
+    try:
+        sys.setprofile(interrupt)
+        graph.insert_many([(0, 1)])
+    except KeyboardInterrupt:
+        stopped += 1
+    sys.setprofile(None)
+graph.insert_many([(0, 1)])
+print(stopped, graph.num_edges)
+"""
+    environment = os.environ | {"CFBENCH_CACHE_DIR": str(tmp_path)}
+    result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert result.stdout.split() == [b"4", b"1"], result.stderr
