@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, is_tree, level_of, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.words import is_tree, level_of, neighbour_of
 
 
 class InvariantError(AssertionError):

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.connectivity.edges.edge_sets import EdgeSets, level_of, neighbour_of
+from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.edges.words import level_of, neighbour_of
 from cfbench.jit.compiled import Compiled, native
 from cfbench.jit.memory import I32, U8, Array
 

@@ -7,7 +7,8 @@ from numba import types
 from numpy.typing import NDArray
 
 from cfbench.connectivity.edges import edge_sets
-from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, level_of, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.words import level_of, neighbour_of
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper

@@ -6,7 +6,8 @@ Edges are gathered into a short queue without a branch on each, while their labe
 from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.edges.arena import BUCKET
 from cfbench.connectivity.edges.bulk import BulkEdges
-from cfbench.connectivity.edges.edge_sets import EdgeSets, neighbour_of
+from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.connectivity.structure import Pairs, ends_at
 from cfbench.jit.bits import bit_length, lowest_bit
 from cfbench.jit.compiled import Compiled, inline

@@ -9,7 +9,8 @@ from typing import Any
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.edges.concurrent import WHOLE, ConcurrentEdgeSets
-from cfbench.connectivity.edges.edge_sets import ABSENT, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT
+from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.jit.memory import I32, Array
 from cfbench.jit.parallel import PerThread
 

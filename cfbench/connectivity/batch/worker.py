@@ -10,7 +10,8 @@ from cfbench.connectivity.batch.tables import Tables
 from cfbench.connectivity.blocked.blocked import BlockedClusterForest
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.search import FAR, NEAR, Link
-from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of
+from cfbench.connectivity.edges.edge_sets import ABSENT
+from cfbench.connectivity.edges.words import is_tree, level_of
 from cfbench.connectivity.structure import OK
 from cfbench.jit import cells
 from cfbench.jit.compiled import Compiled, inline

@@ -10,7 +10,8 @@ from cfbench.connectivity.blocked.groups import Group
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.push import Pusher
 from cfbench.connectivity.blocked.restore import COUNTERS
-from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of
+from cfbench.connectivity.edges.edge_sets import ABSENT
+from cfbench.connectivity.edges.words import is_tree, level_of
 from cfbench.connectivity.forest.root_walks import RootWalks
 from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
 from cfbench.jit.bits import ceil_log2

@@ -9,7 +9,8 @@ No search changes a tree.
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.edges.concurrent import CLEARED, WHOLE, ConcurrentEdgeSets
-from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, is_tree, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.words import is_tree, neighbour_of
 from cfbench.jit import cells
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.lists import Agenda, List

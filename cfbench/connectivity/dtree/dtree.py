@@ -9,7 +9,8 @@ reshaping a tree touches no edge set.
 from cfbench.connectivity.check import require
 from cfbench.connectivity.dtree.check import check_dtree
 from cfbench.connectivity.dtree.rooted_trees import RootedTrees
-from cfbench.connectivity.edges.edge_sets import ABSENT, level_of, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT
+from cfbench.connectivity.edges.words import level_of, neighbour_of
 from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure, ends_at
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, Array

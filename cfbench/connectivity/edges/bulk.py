@@ -1,22 +1,21 @@
 """Reading and rewriting the edge sets a vertex at a time, for the backends that work in bulk."""
 
 from cfbench.connectivity.edges.arena import BUCKET, NO_ROOM
-from cfbench.connectivity.edges.edge_sets import (
-    _ALL,
-    _COUNT,
-    _FILL,
-    _HOME,
-    _SPARSE,
-    _TAG_BITS,
-    _TOMBSTONE,
-    ABSENT,
-    EdgeSets,
-    _entry,
-    _footprint,
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.shares import EdgeSetsShare
+from cfbench.connectivity.edges.words import (
+    ALL,
+    COUNT,
+    FILL,
+    HOME,
+    SPARSE,
+    TAG_BITS,
+    TOMBSTONE,
+    footprint_of,
     level_of,
+    make_entry,
     neighbour_of,
 )
-from cfbench.connectivity.edges.shares import EdgeSetsShare
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import Array
@@ -25,7 +24,7 @@ from cfbench.jit.team import share
 
 def enlarge_for(edges: EdgeSets, count: int) -> None:
     """Reserve what size_tables needs for so many edges, if the system grants it."""
-    tables = min(edges.n, 2 * count // _HOME) + count // 6
+    tables = min(edges.n, 2 * count // HOME) + count // 6
     while edges.arena.top + tables > edges.arena.limit and edges.enlarge():
         pass
 
@@ -40,14 +39,14 @@ class BulkEdges(EdgeSets):
     def first_below(self, u: int, bound: int) -> tuple[int, int]:
         """The start of u's home or first bucket, and below for it. It takes no branch."""
         spilled = -int(self._buckets(u) != 0)
-        start = u * _HOME ^ (u * _HOME ^ self._table(u)) & spilled
-        return start, self.below(start, bound) & (spilled | (1 << _HOME) - 1)
+        start = u * HOME ^ (u * HOME ^ self._table(u)) & spilled
+        return start, self.below(start, bound) & (spilled | (1 << HOME) - 1)
 
     @inline
     def below(self, start: int, bound: int) -> int:
         """A bit for each entry of the bucket at start whose neighbour is below bound."""
-        limit = max(bound << _TAG_BITS, _TOMBSTONE + 1)
-        return self.words.select(start, BUCKET, _ALL, _TOMBSTONE + 1, limit)
+        limit = max(bound << TAG_BITS, TOMBSTONE + 1)
+        return self.words.select(start, BUCKET, ALL, TOMBSTONE + 1, limit)
 
     @inline
     def lowest_neighbour(self, start: int, hits: int) -> int:
@@ -55,7 +54,7 @@ class BulkEdges(EdgeSets):
         return neighbour_of(self.words[start + lowest_bit(hits | 1 << BUCKET - 1)])
 
     def has_any(self, u: int) -> bool:
-        return self.words.select(u * _HOME, _HOME, _ALL, 0, 1) != (1 << _HOME) - 1
+        return self.words.select(u * HOME, HOME, ALL, 0, 1) != (1 << HOME) - 1
 
     def later_buckets(self, u: int) -> int:
         return max(self._buckets(u) - 1, 0)
@@ -71,7 +70,7 @@ class BulkEdges(EdgeSets):
             for slot in range(start, stop):
                 word = self.words[slot]
                 self.words[slot] = (
-                    word >> _TAG_BITS << _TAG_BITS | level << 1 if level_of(word) else word
+                    word >> TAG_BITS << TAG_BITS | level << 1 if level_of(word) else word
                 )
             for bucket in range(start, stop if stop - start > BUCKET else start, BUCKET):
                 entries = self.below(bucket, self.n)
@@ -82,17 +81,17 @@ class BulkEdges(EdgeSets):
         """Give each vertex of an empty graph the table for so many entries, and zero arriving."""
         for u in range(self.n):
             count, arriving[u] = arriving[u], 0
-            if count > _HOME and self._buckets(u) == 0:
-                buckets = (count + count // 8) // _FILL + 1
-                first = self.arena.allocate(_footprint(buckets))
+            if count > HOME and self._buckets(u) == 0:
+                buckets = (count + count // 8) // FILL + 1
+                first = self.arena.allocate(footprint_of(buckets))
                 if first != NO_ROOM:
                     self._set_table(u, first, buckets, 0)
 
     def trim_tables(self) -> None:
         """Shrink the tables that got under half of the entries that they were sized for."""
         for u in range(self.n):
-            buckets, count = self._buckets(u), self.words[u * _HOME + _COUNT]
-            if buckets and (count < _HOME or 2 * count < _FILL * (buckets - 1)):
+            buckets, count = self._buckets(u), self.words[u * HOME + COUNT]
+            if buckets and (count < HOME or 2 * count < FILL * (buckets - 1)):
                 self._rebuild(u, count)
 
 
@@ -117,9 +116,9 @@ class OwnedEdges(EdgeSetsShare):
         return slot != ABSENT
 
     def restore_half(self, u: int, v: int, level: int) -> None:
-        self._put(u, _entry(v, level, False))
+        self._put(u, make_entry(v, level, False))
 
     def shrink(self, u: int) -> None:
-        count = self.words[u * _HOME + _COUNT]
-        if count < _SPARSE * self._buckets(u):
+        count = self.words[u * HOME + COUNT]
+        if count < SPARSE * self._buckets(u):
             self._rebuild(u, count)

@@ -5,25 +5,23 @@ relabel them. Tables are resized between such loops, by batch/tables.py.
 """
 
 from cfbench.connectivity.edges.arena import BUCKET
-from cfbench.connectivity.edges.edge_sets import (
-    _ALL,
-    _COUNT,
-    _EMPTY,
-    _FILL,
-    _FIRST,
-    _GROUP,
-    _HOME,
-    _LEVEL_MASK,
-    _SPARE,
-    _SPARSE,
-    _TOMBSTONE,
-    ABSENT,
-    TAKEN,
-    EdgeSets,
-    _entry,
-    _footprint,
-    _groups,
+from cfbench.connectivity.edges.edge_sets import ABSENT, TAKEN, EdgeSets
+from cfbench.connectivity.edges.words import (
+    ALL,
+    COUNT,
+    EMPTY,
+    FILL,
+    FIRST,
+    GROUP,
+    HOME,
+    LEVEL_MASK,
+    SPARE,
+    SPARSE,
+    TOMBSTONE,
+    footprint_of,
+    groups_of,
     level_of,
+    make_entry,
     neighbour_of,
 )
 from cfbench.jit import cells
@@ -65,21 +63,21 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
 
     def can_divide(self, u: int, part: int) -> bool:
         """Whether this part of u's edges is made of the parts 2 * part and 2 * part + 1."""
-        return part < _groups(self._buckets(u))
+        return part < groups_of(self._buckets(u))
 
     def find_level_in(self, u: int, part: int, level: int) -> int:
         """find_level, which reads and clears only this part's nodes of the summary. It returns
         CLEARED after each stale bit, so that a call takes O(log degree) time."""
         buckets = self._buckets(u)
-        if buckets <= _GROUP:
+        if buckets <= GROUP:
             return self.find_level(u, level)
-        words, table, groups, bit = self.words, self._table(u), _groups(buckets), 1 << level
+        words, table, groups, bit = self.words, self._table(u), groups_of(buckets), 1 << level
         summary = table + buckets * BUCKET
         node = part if words[summary + part] & bit else 0
         while node:
             if node >= groups:
-                first = (node - groups) * _GROUP
-                slot = self._scan(table + first * BUCKET, min(_GROUP, buckets - first), level)
+                first = (node - groups) * GROUP
+                slot = self._scan(table + first * BUCKET, min(GROUP, buckets - first), level)
                 if slot != ABSENT:
                     return slot
                 self.crew.steps += 1
@@ -93,7 +91,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
     def _summarise(self, u: int, slot: int) -> None:
         table, buckets = self._table(u), self._buckets(u)
         summary, bit = table + buckets * BUCKET, 1 << level_of(self.words[slot])
-        node = _groups(buckets) + (slot - table) // (_GROUP * BUCKET)
+        node = groups_of(buckets) + (slot - table) // (GROUP * BUCKET)
         while node and not self.words[summary + node] & bit:
             cells.set_bits(self.crew, self.words, summary + node, bit)
             node >>= 1
@@ -102,19 +100,23 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
 
     def put(self, u: int, v: int, level: int, tree: bool) -> bool:
         """For a half that was absent, and has room. Of threads that put it, one gets True."""
-        words, home, buckets = self.words, u * _HOME, self._buckets(u)
-        entry, low, high = _entry(v, level, tree), _entry(v, 1, False), _entry(v + 1, 0, False)
+        words, home, buckets = self.words, u * HOME, self._buckets(u)
+        entry, low, high = (
+            make_entry(v, level, tree),
+            make_entry(v, 1, False),
+            make_entry(v + 1, 0, False),
+        )
         while buckets == 0:
-            vacant = words.select(home, _HOME, _ALL, _EMPTY, _EMPTY + 1)
-            if words.select(home, _HOME, _ALL, low, high):
+            vacant = words.select(home, HOME, ALL, EMPTY, EMPTY + 1)
+            if words.select(home, HOME, ALL, low, high):
                 return False
-            if cells.replace(self.crew, words, home + lowest_bit(vacant), _EMPTY, entry) == _EMPTY:
+            if cells.replace(self.crew, words, home + lowest_bit(vacant), EMPTY, entry) == EMPTY:
                 return True
         table, bucket = self._table(u), self._hash(v, buckets)
         while True:
             start = table + bucket * BUCKET
-            vacant = words.select(start, BUCKET, _LEVEL_MASK, 0, 1)
-            if words.select(start, BUCKET, _ALL, low, high):
+            vacant = words.select(start, BUCKET, LEVEL_MASK, 0, 1)
+            if words.select(start, BUCKET, ALL, low, high):
                 return False
             if not vacant:
                 bucket = bucket + 1 if bucket + 1 < buckets else 0
@@ -124,28 +126,28 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
     @inline
     def _fill(self, u: int, slot: int, entry: int) -> bool:
         crew, words = self.crew, self.words
-        was = words[slot] & _TOMBSTONE
+        was = words[slot] & TOMBSTONE
         if cells.replace(crew, words, slot, was, entry) != was:
             return False
-        crew.tally(cells.counter(words, u * _HOME + _COUNT), 1)
-        crew.tally(cells.counter(words, u * _HOME + _SPARE), -(was == _EMPTY))
-        if self._buckets(u) > _GROUP:
+        crew.tally(cells.counter(words, u * HOME + COUNT), 1)
+        crew.tally(cells.counter(words, u * HOME + SPARE), -(was == EMPTY))
+        if self._buckets(u) > GROUP:
             self._summarise(u, slot)
         return True
 
     def erase(self, u: int, v: int) -> bool:
         """For a half that is there. Returns whether u's table may have become sparse."""
-        crew, words, home = self.crew, self.words, u * _HOME
+        crew, words, home = self.crew, self.words, u * HOME
         slot, buckets = self.find(u, v), self._buckets(u)
         if buckets == 0:
-            words[slot] = _EMPTY
+            words[slot] = EMPTY
             return False
         unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
-        words[slot] = _EMPTY if unprobed else _TOMBSTONE
-        crew.tally(cells.counter(words, home + _SPARE), int(unprobed))
-        if buckets <= _GROUP:
-            return cells.add(crew, words, home + _COUNT, -1) <= _SPARSE * buckets
-        crew.tally(cells.counter(words, home + _COUNT), -1)
+        words[slot] = EMPTY if unprobed else TOMBSTONE
+        crew.tally(cells.counter(words, home + SPARE), int(unprobed))
+        if buckets <= GROUP:
+            return cells.add(crew, words, home + COUNT, -1) <= SPARSE * buckets
+        crew.tally(cells.counter(words, home + COUNT), -1)
         return True
 
     # Resizing
@@ -154,29 +156,29 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
     def room(self, u: int) -> int:
         """How many halves can be put before u's table must grow."""
         if self._buckets(u):
-            return self.words[u * _HOME + _SPARE]
-        return bit_count(self.words.select(u * _HOME, _HOME, _ALL, _EMPTY, _EMPTY + 1))
+            return self.words[u * HOME + SPARE]
+        return bit_count(self.words.select(u * HOME, HOME, ALL, EMPTY, EMPTY + 1))
 
     def degree(self, u: int) -> int:
-        return self.words[u * _HOME + _COUNT] if self._buckets(u) else _HOME - self.room(u)
+        return self.words[u * HOME + COUNT] if self._buckets(u) else HOME - self.room(u)
 
     def prefetch_table(self, u: int) -> None:
         self.words.prefetch(self.slots(u)[0])
 
     def is_sparse(self, u: int) -> bool:
-        return self.degree(u) < _SPARSE * self._buckets(u)
+        return self.degree(u) < SPARSE * self._buckets(u)
 
     def buckets_for(self, count: int) -> int:
         """0 stands for the home."""
-        return 0 if count < _HOME else (count + count // 3) // _FILL + 1
+        return 0 if count < HOME else (count + count // 3) // FILL + 1
 
     def footprint(self, buckets: int) -> int:
-        return _footprint(buckets)
+        return footprint_of(buckets)
 
     def move(self, u: int, first: int, buckets: int) -> tuple[int, int]:
         """Give u an empty table. Returns the first of its old buckets and how many had entries,
         which the caller must rehash; or (0, 0), with the home's entries moved."""
-        old_buckets, old_first, home = self._buckets(u), self._table(u) // BUCKET, u * _HOME
+        old_buckets, old_first, home = self._buckets(u), self._table(u) // BUCKET, u * HOME
         a, b, c, d = (
             self.words[home],
             self.words[home + 1],
@@ -187,13 +189,13 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
         if old_buckets:
             return old_first, old_buckets
         for entry in (a, b, c, d):
-            if entry != _EMPTY:
+            if entry != EMPTY:
                 self._put(u, entry)
         return 0, 0
 
     def rehash(self, u: int, bucket: int, is_alone: bool) -> None:
         """Put the entries of an old bucket. is_alone says that no other thread works on u."""
-        entries = self.words.select(bucket * BUCKET, BUCKET, _LEVEL_MASK, 1, _LEVEL_MASK + 1)
+        entries = self.words.select(bucket * BUCKET, BUCKET, LEVEL_MASK, 1, LEVEL_MASK + 1)
         while entries:
             entry = self.words[bucket * BUCKET + lowest_bit(entries)]
             if is_alone:
@@ -204,4 +206,4 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
 
     def follow_compaction(self, u: int) -> None:
         if self._buckets(u):
-            self.words[u * _HOME + _FIRST] = self.arena.destination(self.words[u * _HOME + _FIRST])
+            self.words[u * HOME + FIRST] = self.arena.destination(self.words[u * HOME + FIRST])

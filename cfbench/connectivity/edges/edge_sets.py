@@ -10,13 +10,31 @@ an edge of a given level in amortised O(log degree).
 A slot is an entry's index in words. Slots stay valid until the next add or remove.
 """
 
-from typing import Any
-
 from cfbench.connectivity.edges.arena import BUCKET, MAX_BUCKETS, NO_ROOM, Arena
 from cfbench.connectivity.edges.hashing import draw_seed, scramble
+from cfbench.connectivity.edges.words import (
+    ALL,
+    COUNT,
+    EMPTY,
+    FILL,
+    FIRST,
+    GROUP,
+    HOME,
+    LEVEL_MASK,
+    NARROW_VERTICES,
+    SPARE,
+    SPARSE,
+    SPILLED,
+    TAG_BITS,
+    TOMBSTONE,
+    footprint_of,
+    groups_of,
+    level_of,
+    make_entry,
+    neighbour_of,
+)
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.kernel import helper
 from cfbench.jit.memory import I64, U32, Array, Capacity
 
 ABSENT = -1  # no slot, no entry
@@ -27,57 +45,7 @@ ADDED = 0
 DUPLICATE = 1
 FULL = 2
 
-# An entry is neighbour << 6 | level << 1 | tree. Words of level 0 are not entries.
-_TAG_BITS = 6
-_LEVEL_MASK = 31 << 1
-_EMPTY = 0
-_TOMBSTONE = 1
-_ALL = -1
-NARROW_VERTICES = 1 << (32 - _TAG_BITS)  # more vertices need 64-bit words
-
-# A home holds entries, or these four words about a table.
-_HOME = 4
-_SPILLED = 1  # the low bits of word 0, above which is the number of buckets
-_FIRST = 1  # the table's first bucket
-_COUNT = 2  # entries
-_SPARE = 3  # empty slots that may be filled before the table is rebuilt
-
-_GROUP = 8  # buckets per leaf of a summary; a table of one group has no summary
-_FILL = 14  # entries per bucket at which a table is rebuilt
-_SPARSE = 2  # entries per bucket at which it shrinks
 _CACHED_BUCKETS = 1 << 12
-
-
-@helper
-def neighbour_of(entry: int) -> int:
-    return entry >> _TAG_BITS
-
-
-@helper
-def level_of(entry: int) -> int:
-    """0 for a word that is no entry."""
-    return (entry & _LEVEL_MASK) >> 1
-
-
-@helper
-def is_tree(entry: int) -> bool:
-    return entry & 1 != 0
-
-
-@helper
-def _entry(neighbour: int, level: int, tree: bool) -> int:
-    return neighbour << _TAG_BITS | level << 1 | tree
-
-
-@helper
-def _groups(buckets: int) -> int:
-    return (buckets + _GROUP - 1) // _GROUP
-
-
-@helper
-def _footprint(buckets: int) -> int:
-    """The buckets that a table takes with its summary."""
-    return buckets if buckets <= _GROUP else buckets + (2 * _groups(buckets) + BUCKET - 1) // BUCKET
 
 
 class EdgeSets(Compiled):
@@ -89,7 +57,7 @@ class EdgeSets(Compiled):
 
     def __init__(self, n: int, max_edges: int) -> None:
         """Reserve address space for at least max_edges edges."""
-        homes = -(-n * _HOME // BUCKET)
+        homes = -(-n * HOME // BUCKET)
         tables = min(homes + min(n, max_edges) + max_edges // 2 + 4, MAX_BUCKETS - homes)
         self.n = n
         self.seed = draw_seed()
@@ -98,7 +66,7 @@ class EdgeSets(Compiled):
         self.arena = Arena(self.words, homes)
         self._capacity = Capacity(len(self.words) // 2)
 
-    def max_edges(self) -> Any:
+    def max_edges(self) -> Capacity:
         """No more edges than this fit: the length for scratch arrays. Runs in Python."""
         return self._capacity
 
@@ -124,8 +92,8 @@ class EdgeSets(Compiled):
             return DUPLICATE
         if not (self.make_room(u) and self.make_room(v)):
             return FULL
-        self._put(u, _entry(v, level, tree))
-        self._put(v, _entry(u, level, tree))
+        self._put(u, make_entry(v, level, tree))
+        self._put(v, make_entry(u, level, tree))
         self.count += 1
         return ADDED
 
@@ -148,7 +116,7 @@ class EdgeSets(Compiled):
             return DUPLICATE
         if not self.make_room(u):
             return FULL
-        self._put(u, _entry(v, level, False))
+        self._put(u, make_entry(v, level, False))
         return ADDED
 
     @inline
@@ -159,15 +127,15 @@ class EdgeSets(Compiled):
     @inline
     def find(self, u: int, v: int) -> int:
         """The slot of v among u's entries, or ABSENT."""
-        low, high = _entry(v, 1, False), _entry(v + 1, 0, False)
+        low, high = make_entry(v, 1, False), make_entry(v + 1, 0, False)
         buckets = self._buckets(u)
         if buckets == 0:
-            hits = self.words.select(u * _HOME, _HOME, _ALL, low, high)
-            return u * _HOME + lowest_bit(hits) if hits else ABSENT
+            hits = self.words.select(u * HOME, HOME, ALL, low, high)
+            return u * HOME + lowest_bit(hits) if hits else ABSENT
         table, bucket = self._table(u), self._hash(v, buckets)
         for _ in range(buckets):
             start = table + bucket * BUCKET
-            hits = self.words.select(start, BUCKET, _ALL, low, high)
+            hits = self.words.select(start, BUCKET, ALL, low, high)
             if hits:
                 return start + lowest_bit(hits)
             if self._has_empty(start):
@@ -180,9 +148,9 @@ class EdgeSets(Compiled):
         """The slot of some edge of u at this level, or ABSENT. Amortised O(log degree)."""
         buckets = self._buckets(u)
         if buckets == 0:
-            hits = self.words.select(u * _HOME, _HOME, _LEVEL_MASK, 2 * level, 2 * level + 1)
-            return u * _HOME + lowest_bit(hits) if hits else ABSENT
-        if buckets <= _GROUP:
+            hits = self.words.select(u * HOME, HOME, LEVEL_MASK, 2 * level, 2 * level + 1)
+            return u * HOME + lowest_bit(hits) if hits else ABSENT
+        if buckets <= GROUP:
             return self._scan(self._table(u), buckets, level)
         return self._descend_summary(self._table(u), buckets, level)
 
@@ -192,8 +160,8 @@ class EdgeSets(Compiled):
     @inline
     def relabel(self, u: int, slot: int, level: int, tree: bool) -> None:
         """Rewrite u's half of an edge. The caller does the same for the other half."""
-        self.words[slot] = _entry(neighbour_of(self.words[slot]), level, tree)
-        if self._buckets(u) > _GROUP:
+        self.words[slot] = make_entry(neighbour_of(self.words[slot]), level, tree)
+        if self._buckets(u) > GROUP:
             self._summarise(u, slot)
 
     def take(self, slot: int) -> None:
@@ -204,11 +172,11 @@ class EdgeSets(Compiled):
         """A range of O(1 + degree) slots with all of u's entries. The others have level 0."""
         buckets = self._buckets(u)
         if buckets == 0:
-            return u * _HOME, (u + 1) * _HOME
+            return u * HOME, (u + 1) * HOME
         return self._table(u), self._table(u) + buckets * BUCKET
 
     def prefetch_home(self, u: int) -> None:
-        self.words.prefetch(u * _HOME)
+        self.words.prefetch(u * HOME)
 
     @inline
     def prefetch_entry(self, u: int, v: int) -> None:
@@ -219,8 +187,8 @@ class EdgeSets(Compiled):
         buckets = self._buckets(u)
         table, bucket = self._table(u) & -int(buckets > 0), self._hash(v, buckets)
         self.words.prefetch(table + bucket * BUCKET)
-        leaf = table + buckets * BUCKET + _groups(buckets) + bucket // _GROUP
-        self.words.prefetch(leaf & -int(buckets > _GROUP))
+        leaf = table + buckets * BUCKET + groups_of(buckets) + bucket // GROUP
+        self.words.prefetch(leaf & -int(buckets > GROUP))
 
     @inline
     def prefetch_edge(self, u: int, v: int) -> None:
@@ -237,11 +205,11 @@ class EdgeSets(Compiled):
 
     def _buckets(self, u: int) -> int:
         """0 while the entries are in the home."""
-        word = self.words[u * _HOME]
-        return word >> _TAG_BITS if word & (_LEVEL_MASK | 1) == _SPILLED else 0
+        word = self.words[u * HOME]
+        return word >> TAG_BITS if word & (LEVEL_MASK | 1) == SPILLED else 0
 
     def _table(self, u: int) -> int:
-        return self.words[u * _HOME + _FIRST] * BUCKET
+        return self.words[u * HOME + FIRST] * BUCKET
 
     def _hash(self, neighbour: int, buckets: int) -> int:
         """The first bucket to probe.
@@ -253,7 +221,7 @@ class EdgeSets(Compiled):
 
     def _has_empty(self, start: int) -> bool:
         """No probe goes past a bucket with an empty slot."""
-        return self.words.select(start, BUCKET, _ALL, _EMPTY, _EMPTY + 1) != 0
+        return self.words.select(start, BUCKET, ALL, EMPTY, EMPTY + 1) != 0
 
     @inline
     def make_room(self, u: int) -> bool:
@@ -266,63 +234,63 @@ class EdgeSets(Compiled):
 
     def _has_room(self, u: int) -> bool:
         if self._buckets(u) == 0:
-            return self.words.select(u * _HOME, _HOME, _ALL, _EMPTY, _EMPTY + 1) != 0
-        return self.words[u * _HOME + _SPARE] > 0
+            return self.words.select(u * HOME, HOME, ALL, EMPTY, EMPTY + 1) != 0
+        return self.words[u * HOME + SPARE] > 0
 
     @inline
     def _put(self, u: int, entry: int) -> None:
         """Needs room."""
-        home, buckets = u * _HOME, self._buckets(u)
+        home, buckets = u * HOME, self._buckets(u)
         if buckets == 0:
-            vacant = self.words.select(home, _HOME, _ALL, _EMPTY, _EMPTY + 1)
+            vacant = self.words.select(home, HOME, ALL, EMPTY, EMPTY + 1)
             self.words[home + lowest_bit(vacant)] = entry
             return
         table, bucket = self._table(u), self._hash(neighbour_of(entry), buckets)
         while True:
-            vacant = self.words.select(table + bucket * BUCKET, BUCKET, _LEVEL_MASK, 0, 1)
+            vacant = self.words.select(table + bucket * BUCKET, BUCKET, LEVEL_MASK, 0, 1)
             if vacant:
                 break
             bucket = bucket + 1 if bucket + 1 < buckets else 0
         slot = table + bucket * BUCKET + lowest_bit(vacant)
-        self.words[home + _SPARE] -= self.words[slot] == _EMPTY
-        self.words[home + _COUNT] += 1
+        self.words[home + SPARE] -= self.words[slot] == EMPTY
+        self.words[home + COUNT] += 1
         self.words[slot] = entry
-        if buckets > _GROUP:
+        if buckets > GROUP:
             self._summarise(u, slot)
 
     @inline
     def _erase(self, u: int, slot: int) -> None:
-        home, buckets = u * _HOME, self._buckets(u)
+        home, buckets = u * HOME, self._buckets(u)
         if buckets == 0:
-            self.words[slot] = _EMPTY
+            self.words[slot] = EMPTY
             return
         unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
-        self.words[slot] = _EMPTY if unprobed else _TOMBSTONE
-        self.words[home + _SPARE] += unprobed
-        self.words[home + _COUNT] -= 1
-        if self.words[home + _COUNT] < _SPARSE * buckets:
-            self._rebuild(u, self.words[home + _COUNT])  # with no room, the table stays as it is
+        self.words[slot] = EMPTY if unprobed else TOMBSTONE
+        self.words[home + SPARE] += unprobed
+        self.words[home + COUNT] -= 1
+        if self.words[home + COUNT] < SPARSE * buckets:
+            self._rebuild(u, self.words[home + COUNT])  # with no room, the table stays as it is
 
     def _grow(self, u: int) -> bool:
-        count = self.words[u * _HOME + _COUNT] if self._buckets(u) else _HOME
+        count = self.words[u * HOME + COUNT] if self._buckets(u) else HOME
         return self._rebuild(u, count + 1)
 
     def _rebuild(self, u: int, count: int) -> bool:
         """Move u's entries to a set that suits count of them. False if the arena is full."""
-        home, words = u * _HOME, self.words
-        buckets = 0 if count < _HOME else (count + count // 3) // _FILL + 1
-        first = self._allocate(_footprint(buckets))
+        home, words = u * HOME, self.words
+        buckets = 0 if count < HOME else (count + count // 3) // FILL + 1
+        first = self._allocate(footprint_of(buckets))
         if first == NO_ROOM:
             return False
         old_buckets = self._buckets(u)
         start, stop = self.slots(u)
         if old_buckets == 0:  # a full home goes to one bucket, which has no order
-            words.copy(first * BUCKET, home, _HOME)
-            self._set_table(u, first, buckets, _HOME)
+            words.copy(first * BUCKET, home, HOME)
+            self._set_table(u, first, buckets, HOME)
             return True
-        self._set_table(u, first, buckets, words[home + _COUNT] if buckets else 0)
+        self._set_table(u, first, buckets, words[home + COUNT] if buckets else 0)
         for bucket in range(start, stop, BUCKET):
-            entries = words.select(bucket, BUCKET, _LEVEL_MASK, 1, _LEVEL_MASK + 1)
+            entries = words.select(bucket, BUCKET, LEVEL_MASK, 1, LEVEL_MASK + 1)
             while entries:
                 entry = words[bucket + lowest_bit(entries)]
                 if buckets:
@@ -331,7 +299,7 @@ class EdgeSets(Compiled):
                     self._put(u, entry)
                 entries &= entries - 1
         self._seal(first * BUCKET, buckets)
-        self.arena.free(start // BUCKET, _footprint(old_buckets))
+        self.arena.free(start // BUCKET, footprint_of(old_buckets))
         return True
 
     @inline
@@ -342,11 +310,11 @@ class EdgeSets(Compiled):
         while level_of(words[table + bucket * BUCKET + BUCKET - 1]):
             bucket = bucket + 1 if bucket + 1 < buckets else 0
         start = table + bucket * BUCKET
-        filled = words[start + BUCKET - 1] >> _TAG_BITS
-        words[start + BUCKET - 1] = filled + 1 << _TAG_BITS
+        filled = words[start + BUCKET - 1] >> TAG_BITS
+        words[start + BUCKET - 1] = filled + 1 << TAG_BITS
         words[start + filled] = entry
-        if buckets > _GROUP:
-            leaf = _groups(buckets) + bucket // _GROUP
+        if buckets > GROUP:
+            leaf = groups_of(buckets) + bucket // GROUP
             words[table + buckets * BUCKET + leaf] |= 1 << level_of(entry)
 
     def _seal(self, table: int, buckets: int) -> None:
@@ -354,16 +322,16 @@ class EdgeSets(Compiled):
         words, summary = self.words, table + buckets * BUCKET
         for last in range(table + BUCKET - 1, summary, BUCKET):
             words[last] &= -int(level_of(words[last]) != 0)
-        for node in range(_groups(buckets) - 1, 0, -1):
+        for node in range(groups_of(buckets) - 1, 0, -1):
             words[summary + node] = words[summary + 2 * node] | words[summary + 2 * node + 1]
 
     def _set_table(self, u: int, first: int, buckets: int, count: int) -> None:
         """With no buckets, empty the home."""
-        home = u * _HOME
-        self.words[home] = buckets << _TAG_BITS | _SPILLED if buckets else _EMPTY
-        self.words[home + _FIRST] = first if buckets else _EMPTY
-        self.words[home + _COUNT] = count
-        self.words[home + _SPARE] = (buckets - 1) * _FILL + BUCKET - count if buckets else _EMPTY
+        home = u * HOME
+        self.words[home] = buckets << TAG_BITS | SPILLED if buckets else EMPTY
+        self.words[home + FIRST] = first if buckets else EMPTY
+        self.words[home + COUNT] = count
+        self.words[home + SPARE] = (buckets - 1) * FILL + BUCKET - count if buckets else EMPTY
 
     def _allocate(self, buckets: int) -> int:
         self.tidy()
@@ -376,7 +344,7 @@ class EdgeSets(Compiled):
             arena.plan_compaction()
             for u in range(self.n):
                 if self._buckets(u):
-                    first = u * _HOME + _FIRST
+                    first = u * HOME + FIRST
                     self.words[first] = arena.destination(self.words[first])
             arena.compact()
 
@@ -385,19 +353,19 @@ class EdgeSets(Compiled):
     def _summarise(self, u: int, slot: int) -> None:
         table, buckets = self._table(u), self._buckets(u)
         summary, bit = table + buckets * BUCKET, 1 << level_of(self.words[slot])
-        node = _groups(buckets) + (slot - table) // (_GROUP * BUCKET)
+        node = groups_of(buckets) + (slot - table) // (GROUP * BUCKET)
         while node and not self.words[summary + node] & bit:
             self.words[summary + node] |= bit
             node >>= 1
 
     def _descend_summary(self, table: int, buckets: int, level: int) -> int:
-        words, summary, groups = self.words, table + buckets * BUCKET, _groups(buckets)
+        words, summary, groups = self.words, table + buckets * BUCKET, groups_of(buckets)
         bit = 1 << level
         node = 1 if words[summary + 1] & bit else 0
         while node:
             if node >= groups:
-                first = (node - groups) * _GROUP
-                slot = self._scan(table + first * BUCKET, min(_GROUP, buckets - first), level)
+                first = (node - groups) * GROUP
+                slot = self._scan(table + first * BUCKET, min(GROUP, buckets - first), level)
                 if slot != ABSENT:
                     return slot
             elif (words[summary + 2 * node] | words[summary + 2 * node + 1]) & bit:
@@ -409,7 +377,7 @@ class EdgeSets(Compiled):
 
     def _scan(self, start: int, buckets: int, level: int) -> int:
         for bucket in range(start, start + buckets * BUCKET, BUCKET):
-            hits = self.words.select(bucket, BUCKET, _LEVEL_MASK, 2 * level, 2 * level + 1)
+            hits = self.words.select(bucket, BUCKET, LEVEL_MASK, 2 * level, 2 * level + 1)
             if hits:
                 return bucket + lowest_bit(hits)
         return ABSENT

@@ -4,7 +4,8 @@ Amortised O(log^2 n) updates, O(log n) queries, O(n + m) space. Beside the size 
 keeps this one: every cluster graph is connected by its tree-marked edges alone.
 """
 
-from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, level_of, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT
+from cfbench.connectivity.edges.words import is_tree, level_of, neighbour_of
 from cfbench.connectivity.forest.check import check_forest, check_tree_marks
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH, NONE

@@ -5,7 +5,8 @@ clusters, and a depth-first scan of the current cluster's local trees stands for
 leaves, so no edge costs a new descent.
 """
 
-from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets, is_tree, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.words import is_tree, neighbour_of
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import NONE
 from cfbench.connectivity.forest.nodes import SLOTS

@@ -5,7 +5,8 @@ cluster forest: an edge starts at the top and is pushed down. The forest F_i spa
 level i or lower, and its trees have at most 2^i vertices.
 """
 
-from cfbench.connectivity.edges.edge_sets import ABSENT, is_tree, neighbour_of
+from cfbench.connectivity.edges.edge_sets import ABSENT
+from cfbench.connectivity.edges.words import is_tree, neighbour_of
 from cfbench.connectivity.forest.root_walks import RootWalks
 from cfbench.connectivity.hdt.check import check_hdt
 from cfbench.connectivity.hdt.euler_tours import TREE_LEVEL, EulerTours

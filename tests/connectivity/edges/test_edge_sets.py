@@ -8,7 +8,8 @@ from twin import Twinned
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.check import check_edge_sets
 from cfbench.connectivity.edges import edge_sets
-from cfbench.connectivity.edges.edge_sets import ABSENT, ADDED, DUPLICATE, EdgeSets, level_of
+from cfbench.connectivity.edges.edge_sets import ABSENT, ADDED, DUPLICATE, EdgeSets
+from cfbench.connectivity.edges.words import level_of
 from cfbench.jit.compiled import native
 
 

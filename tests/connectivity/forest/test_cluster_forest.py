@@ -8,7 +8,7 @@ import pytest
 import shapes
 
 from cfbench import DELETE, INSERT, QUERY, DynamicConnectivity
-from cfbench.connectivity.edges.edge_sets import level_of
+from cfbench.connectivity.edges.words import level_of
 from cfbench.connectivity.forest import scouts
 from cfbench.connectivity.forest.check import all_clusters
 from cfbench.connectivity.forest.clusters import Forest

@@ -1,0 +1,57 @@
+"""What the words of the edge sets mean: entries, homes, and the sizes of tables."""
+
+from cfbench.connectivity.edges.arena import BUCKET
+from cfbench.jit.kernel import helper
+
+# An entry is neighbour << 6 | level << 1 | tree. Words of level 0 are not entries.
+TAG_BITS = 6
+LEVEL_MASK = 31 << 1
+EMPTY = 0
+TOMBSTONE = 1
+ALL = -1
+NARROW_VERTICES = 1 << (32 - TAG_BITS)  # more vertices need 64-bit words
+
+# A home holds entries, or these four words about a table.
+HOME = 4
+SPILLED = 1  # the low bits of word 0, above which is the number of buckets
+FIRST = 1  # the table's first bucket
+COUNT = 2  # entries
+SPARE = 3  # empty slots that may be filled before the table is rebuilt
+
+GROUP = 8  # buckets per leaf of a summary; a table of one group has no summary
+FILL = 14  # entries per bucket at which a table is rebuilt
+SPARSE = 2  # entries per bucket at which it shrinks
+
+
+@helper
+def neighbour_of(entry: int) -> int:
+    return entry >> TAG_BITS
+
+
+@helper
+def level_of(entry: int) -> int:
+    """0 for a word that is no entry."""
+    return (entry & LEVEL_MASK) >> 1
+
+
+@helper
+def is_tree(entry: int) -> bool:
+    return entry & 1 != 0
+
+
+@helper
+def make_entry(neighbour: int, level: int, tree: bool) -> int:
+    return neighbour << TAG_BITS | level << 1 | tree
+
+
+@helper
+def groups_of(buckets: int) -> int:
+    return (buckets + GROUP - 1) // GROUP
+
+
+@helper
+def footprint_of(buckets: int) -> int:
+    """The buckets that a table takes with its summary."""
+    return (
+        buckets if buckets <= GROUP else buckets + (2 * groups_of(buckets) + BUCKET - 1) // BUCKET
+    )
