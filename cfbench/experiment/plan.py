@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from cfbench import progress
 from cfbench.config import from_table, read_toml
 from cfbench.experiment.course import describe, is_users_file, obtain
 from cfbench.experiment.identity import this_machine
 from cfbench.experiment.records import GraphInfo, Record
-from cfbench.experiment.resume import stands, trial_key
+from cfbench.experiment.resume import explain_repeats, stands, trial_key
 from cfbench.experiment.suite import Suite, Task, Trial
 from cfbench.graphs.load import GraphPlan, plan_graph
 from cfbench.paths import CONFIGS
@@ -97,7 +98,13 @@ def _plan_task(
     graph, info = _plan_input(suite, task, data_dir)
     done: set[Trial] = set()
     if graph.present and any(record.graph.name == graph.name for record in earlier):
-        done = _done(suite, task, info or describe(obtain(suite, task, data_dir)), earlier)
+        info = info or describe(obtain(suite, task, data_dir))
+        done = _done(suite, task, info, earlier)
+        due = [trial for trial in suite.trials(task) if trial not in done]
+        alike = [record for record in earlier if record.graph.name == graph.name]
+        machine = this_machine(suite.machine)
+        for why in explain_repeats(suite, due, info, machine, alike, "would repeat"):
+            progress.note(why)
     for trial in suite.trials(task):
         needs: tuple[float | None, float | None] = None, None
         known = suite.is_builtin(trial.backend) and trial.backend in costs.backends

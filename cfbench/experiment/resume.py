@@ -94,7 +94,12 @@ def _differences(
 
 
 def explain_repeats(
-    suite: Suite, trials: list[Trial], graph: GraphInfo, machine: Machine, earlier: Sequence[Record]
+    suite: Suite,
+    trials: list[Trial],
+    graph: GraphInfo,
+    machine: Machine,
+    earlier: Sequence[Record],
+    verb: str = "repeating",
 ) -> Iterator[str]:
     """A sentence for each reason for which finished runs on this graph are about to be repeated."""
     finished: dict[tuple[object, ...], list[Record]] = {}
@@ -112,7 +117,7 @@ def explain_repeats(
             reasons[" and ".join(differences) or _outdated(suite, nearest, earlier)] += 1
     for reason, count in reasons.items():
         if reason:
-            yield f"{graph.name}: repeating {counted(count, 'finished run')}, since {reason}."
+            yield f"{graph.name}: {verb} {counted(count, 'finished run')}, since {reason}."
 
 
 def what_was_compared(contender: Contender) -> str:

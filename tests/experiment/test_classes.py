@@ -81,6 +81,7 @@ def test_an_edit_to_an_imported_module_is_measured_afresh(lab, run):
     assert run(text).exit_code == 0
     assert "loads: example.py, lazy.py, mine.py." in run(text).stderr
     (lab.folder / "lazy.py").write_text("def same(a, b): return a >= b")
+    assert "would repeat 1 finished run, since the code" in run(text, "--dry-run").stderr
     assert "the code of mine.py:Mine has changed" in run(text).stderr
     assert [record.status for record in lab.records()] == ["ok", "wrong"]
 
