@@ -25,7 +25,8 @@ _OPTIONS = [
     click.option(
         "--ids",
         type=click.Choice(ID_RULES),
-        help="An edge list's vertices: the distinct numbers, all from 0 to the largest, or names.",
+        help="An edge list's vertices: the distinct numbers, all from 0 to the largest, names, "
+        "or a separate set for each column.",
     ),
     click.option("--member", metavar="NAME", help="The file or array to read, among several."),
 ]

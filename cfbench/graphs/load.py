@@ -105,13 +105,13 @@ def load_graph(
     failures = []
     for origin in _origins(spec, data_dir, catalogue):
         try:
-            header, is_new = origin.ensure()
+            header, _ = origin.ensure()
         except SourceError as error:
             failures.append(str(error))
             continue
         if failures and origin.rebuild:
             progress.warn(f"{name} is a rebuild, as its published file could not be fetched.")
-        if is_new and isinstance(origin, FileOrigin) and not quiet:
+        if header.reading and isinstance(origin, FileOrigin) and not quiet:
             progress.note(f"{name}: read as {header.reading}.")
         for note in header.notes:
             progress.warn(f"{name}: {note}.")

@@ -125,6 +125,8 @@ def _read_file(path: Path, options: ReadOptions, is_respelled: bool) -> EdgeList
     ):
         graph = _read(content, options, is_respelled)
         content.drain()
+    if options.ids == "bipartite" and (not graph.reading or graph.reading.format != "edges"):
+        raise BadFileError(path, "--ids bipartite applies only to edge lists in text; leave it out")
     return graph
 
 

@@ -34,6 +34,16 @@ _KNOWN = (  # the start of the file, what it is, and what to do
     (_BLANK + rb"LEDA\.GRAPH", "a LEDA graph", "convert it with networkx.read_leda"),
     (_BLANK + rb"(?i:dl[\s,]+n\w?\s*=)", "a UCINET DL file", "export it there as a Pajek file"),
     (_BLANK + rb"(?i:nodedef>)", "a GDF file", "export it from Gephi as GraphML"),
+    (
+        rb"t (# )?\d+[ \d]*\r?\nv 0 \S+[ \d]*\r?\nv 1 ",
+        "a labelled graph with 'v' and 'e' lines",
+        "if it holds one graph, keep only its 'e' lines, and give --columns 2,3",
+    ),
+    (
+        _BLANK + rb"(?i:33D32945 STP|SECTION (Graph|Comment)\s)",
+        "a Steiner tree instance (STP)",
+        "keep only its 'E' lines, and give --columns 2,3",
+    ),
     (_BLANK + rb"\(tlp ", "a Tulip file", "export it there as GML"),
     (
         _BLANK
@@ -42,6 +52,11 @@ _KNOWN = (  # the start of the file, what it is, and what to do
         "convert it with 'gv2gml'",
     ),
     (_BLANK + rb"(\[\s*)?\{\s*[\"'][^\n\"']*[\"']\s*:|\s*\[\s*\[", "JSON", _EXPORT),
+)
+_KNOWN_ENDINGS = (  # of formats that have no signature, and would pass for tables
+    ((".lgl",), "an LGL file", "read it with igraph's Read_Lgl and save it as GraphML"),
+    ((".tgf",), "in Trivial Graph Format", "keep only the edges, which follow the line '#'"),
+    ((".g6", ".s6", ".d6"), "in nauty's graph6 family", "convert it with 'listg -e'"),
 )
 _STREAM_HEADER, _STREAM_UPDATE = struct.Struct("<IQ"), struct.Struct("<BII")
 
@@ -53,6 +68,10 @@ def refuse_known(content: Content) -> None:
     for signature, what, advice in _KNOWN:
         if re.match(signature, head, re.DOTALL):
             raise BadFileError(content.label, f"this is {what}; {advice}")
+    for endings, what, advice in _KNOWN_ENDINGS:
+        if content.name.endswith(endings):
+            cause = f"by its ending, this is {what}; {advice}"
+            raise BadFileError(content.label, f"{cause}, or give --format edges if it is a table")
     if _is_binary_stream(head):
         cause = "this is a GraphZeppelin stream of updates, and no graph"
         raise BadFileError(content.label, f"{cause}; {REPLAY}")

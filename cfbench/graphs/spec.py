@@ -16,7 +16,7 @@ Format = Literal[
     "graphml", "gexf", "gml", "pajek", "sif",
     "npy", "npz", "mat", "hdf5", "parquet", "arrow", "fvecs", "bvecs",
 ]  # fmt: skip
-IdRule = Literal["distinct", "raw", "names"]
+IdRule = Literal["distinct", "raw", "names", "bipartite"]
 Delimiter = Literal["tab", "semicolon", "comma", "pipe", "space"]
 
 EDGE_LIST_FORMATS = ("edges", "snap", "konect", "csv")

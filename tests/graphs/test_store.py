@@ -56,12 +56,11 @@ def test_a_change_that_keeps_size_and_time_is_noticed(file, tmp_path, monkeypatc
     assert len(list((tmp_path / "store").iterdir())) == 1
 
 
-def test_the_first_use_of_a_file_says_how_it_was_read(file, tmp_path, capsys):
+def test_each_use_of_a_file_says_how_it_was_read(file, tmp_path, capsys):
     for _ in range(2):
         load_graph(GraphSpec(str(file)), tmp_path)
-    assert (
-        capsys.readouterr().err == "ork: read as edges; columns 1 and 2; first edge '1' -- '2'.\n"
-    )
+        said = capsys.readouterr().err
+        assert said == "ork: read as edges; columns 1 and 2; first edge '1' -- '2'.\n"
 
 
 def store_as_released(path, stamp, n, pairs):

@@ -15,9 +15,17 @@ _ENDS = (
     ("i", "j"),
     ("tail", "head"),
 )
+_STARTS, _STOPS = "start|source|src|from|origin|sender|tail", f"end|head|{_ENDS[0][1]}"
+_PLACE = "(?:station|airport|stop|city|country|zone|location)(?:code)?"
 _LOOSE_ENDS = (  # of an edge, but as often of an interval or a route
-    ("start|source|src|from|origin|sender|tail", f"end|head|{_ENDS[0][1]}"),
+    (_STARTS, _STOPS),
+    (f"(?:{_STARTS}){_PLACE}", f"(?:{_STOPS}){_PLACE}"),
+    (".*interactora", ".*interactorb"),
+    ("home(?:team)?", "away(?:team)?"),
 )
+_RATER = re.compile(r"(user|customer|reviewer)(id|idx)?")
+_RATED = re.compile(r"(item|movie|product|book|song|track|artist|anime|business|game)(id|idx)?")
+_ID_SPACE = re.compile(r"\w*:(?:START|END)_ID\((\w+)\)|(\w+)\.id")  # of Neo4j and LDBC
 _NUMBERED = re.compile(r"([a-z]+?)([1a])\n\1([2b])")  # id_1 and id_2
 _VERTEX = r"node|vertex|id|user|person|protein|gene|author|actor|entity|interactor|n|v|u|p"
 _TIME = r"(unix)?time(stamp|step)?|date(time)?"
@@ -76,6 +84,15 @@ def _numbered_ends(headings: Fields) -> Pair | None:
 def are_numbered(headings: Fields) -> bool:
     """Whether two headings differ only by 1 and 2, or by a and b."""
     return _NUMBERED.fullmatch("\n".join(map(_plain, headings))) is not None
+
+
+def name_two_kinds(first: str, second: str) -> bool:
+    """Whether they head the ids of different things, each of which has its own numbering."""
+    a, b = (found and (found[1] or found[2]) for found in map(_ID_SPACE.fullmatch, (first, second)))
+    if a and b:
+        return a.rstrip("12") != b.rstrip("12") and not named_ends([a, b])
+    orders = ((first, second), (second, first))
+    return any(_RATER.fullmatch(_plain(u)) and _RATED.fullmatch(_plain(v)) for u, v in orders)
 
 
 def names_no_id(heading: str) -> bool:

@@ -78,7 +78,8 @@ def make_plan(text: Text, options: ReadOptions) -> Plan:
     if isinstance(verdict, rules.Refusal):
         raise text.error(verdict.cause, found.body[0].line)
     format, columns = verdict
-    names = options.ids == "names" or (options.ids is None and _has_names(found.body, columns))
+    is_open = options.ids in (None, "bipartite")  # whether they may be numbers or names
+    names = options.ids == "names" or (is_open and _has_names(found.body, columns))
     layout = Layout(*columns, delimiter=ord(delimiter), names=names)
     if format != "edges":
         return Plan(format, layout, found.body, found.body[0].line - 1, found.header)
@@ -87,7 +88,7 @@ def make_plan(text: Text, options: ReadOptions) -> Plan:
         skip_lines = top.lines_above_edges(text, found, rows, layout)
     body = [row for row in rows if row.line > skip_lines]
     layout = layout._replace(decimals=_has_decimals(body, columns))
-    if options.ids is None and not names:
+    if is_open and not names:
         layout = layout._replace(padding=_padding(body, columns))
     return Plan(format, layout, body, skip_lines, top.header_above(found, rows, skip_lines))
 

@@ -11,8 +11,10 @@ _LINES = 200
 _TUPLE = r'\((?:[^()"\n]|\([^()"\n]*\))*\)|\[[^\[\]"\n]*\]'
 _ONE_TUPLE = re.compile(rf"(?m)^[ \t]*(?=(?:{_TUPLE}),?[ \t]*$).(.*,.*)[)\]],?[ \t]*$".encode())
 _TUPLES = re.compile(rf"(?m)(?:^|(?<=[ \t,;|]))(?:{_TUPLE})(?=[ \t,;|]|$)".encode())
-_LIST = re.compile(r"\s*([^\s:,]+)(:(?:\s+|$|(?=[\[{]))|\s*[\t;|]\s*| +)([\[{]?)([^\t;|:()]*)")
-_LIST_MARKS = re.compile(rb"(?m)^[ \t]*([^\s:,#%]+)(?::|[ \t]*[\t;|]| )[ \t]*(.*)$")
+_LIST = re.compile(
+    r"\s*([^\s:,]+)(:(?:\s+|$|(?=[\[{]))|\s*(?:[\t;|]|->)\s*| +)([\[{]?)([^\t;|:()]*)"
+)
+_LIST_MARKS = re.compile(rb"(?m)^[ \t]*([^\s:,#%]+)(?::|[ \t]*->|[ \t]*[\t;|]| )[ \t]*(.*)$")
 
 
 def simplify(text: Text, skip_lines: int) -> bool:
@@ -48,7 +50,7 @@ def _starts_with_tuple(line: str) -> bool:
 
 
 def _holds_lists(lines: list[str]) -> bool:
-    """As in `1: 2 3`, `1 [2, 3]` or `1<tab>2,3`."""
+    """As in `1: 2 3`, `1 [2, 3]`, `1 -> 2,3` or `1<tab>2,3`."""
     found = [match for line in lines if (match := _LIST.fullmatch(line))]
     lone = sum(len(line.split()) == 1 and not _LIST.fullmatch(line) for line in lines)
     if not found or len(found) + lone < len(lines) or lines[0].lstrip()[0] in '(["':

@@ -138,6 +138,15 @@ def interactions(table: Table) -> Verdict:
     )
 
 
+def weighted_lists(table: Table) -> Verdict:
+    if len(table.widths) < 3 or not shapes.has_weighted_neighbours(table):
+        return None
+    return Refusal(
+        "these look like adjacency lists with a weight joined to each neighbour; "
+        "remove the weights, and give --format adjlist"
+    )
+
+
 def adjacency_lists(table: Table) -> Verdict:
     """Each line is a vertex and then its neighbours, so the later fields are ids too."""
     if headings.named_ends(table.headings) or not table.columns[0].may_hold_ids:
@@ -200,6 +209,8 @@ def no_id_first(table: Table) -> Verdict:
     if len(rest) < 2 or (pair := (rest[0], rest[1])) == _FIRST_TWO:
         return None
     intruder = int(rest[0] == 0)
+    if table.columns[0].kind is table.columns[1].kind is Kind.TIME and table.overlap(_FIRST_TWO):
+        return _either("the dates in columns 1 and 2 may be an interval or the vertices", pair)
     if len(rest) > 2 and table.alike(later := (rest[1], rest[2])):
         if table.columns[rest[0]].counts_rows:
             return Choice(columns=later)
@@ -354,6 +365,7 @@ RULES = (
     Rule(oblong_matrix, True),
     Rule(update_stream, False),
     Rule(interactions, True, fewest_columns=1),
+    Rule(weighted_lists, True, fewest_columns=1),
     Rule(adjacency_lists, True, fewest_columns=1),
     Rule(headed_ends, False),
     Rule(no_id_first, False),

@@ -1,6 +1,7 @@
 """Evidence that a table is no list of edges: a matrix, adjacency lists, or a stream of updates."""
 
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ _INSERT_WORDS = {"add", "added", "insert", "ins", "link", "connect", "create"}
 _DELETE_WORDS = {"delete", "deleted", "del", "remove", "removed", "rem", "cut", "disconnect"}
 _INSERT_SIGNS, _DELETE_SIGNS = {"+", "a", "i", "up"}, {"-", "d", "r", "down"}
 _QUERIES = {"q", "query", "connected", "conn"}
+_WEIGHTED = re.compile(r"\d+[:,][-+]?[\d.]+")
+DELETIONS = {"1": {"-1"}, "+1": {"-1"}} | dict.fromkeys(_INSERT_WORDS, _DELETE_WORDS)
 
 
 class Cells(NamedTuple):
@@ -100,6 +103,12 @@ def _known(table: Table) -> float:
     high += (high - low + 2) * (1 if table.is_whole else 100)
     fits = sum(value is not None and low <= value <= high for value in map(whole, extras))
     return fits / max(len(extras), 1)
+
+
+def has_weighted_neighbours(table: Table) -> bool:
+    """As in `1 2:0.5 3:7`."""
+    later = (field for row in table.head for field in row[1:_CORNER] if field)
+    return table.columns[0].kind is Kind.WHOLE and all(map(_WEIGHTED.fullmatch, later))
 
 
 def operation_column(table: Table) -> int | None:

@@ -138,9 +138,23 @@ def lines_above_edges(text: Text, top: Top, rows: list[Row], layout: Layout) -> 
     if top.header and top.is_named:
         has_units = all(map(_UNIT.fullmatch, ends(top.body[0], columns) or ["none"]))
         return top.body[0].line if has_units and not layout.names else top.header.line
+    if layout.delimiter == ord(",") and _may_number_columns(rows):
+        raise _header_or_edge(text, rows[0], f"--skip-lines {rows[0].line - 1}")
     if layout.names:
         return _lines_above_names(text, rows, columns, chr(layout.delimiter))
     return _lines_above_numbers(text, rows, columns)
+
+
+def _may_number_columns(rows: list[Row]) -> bool:
+    """pandas heads unnamed columns 0,1,2. That is a common edge too, so it must stand out."""
+    first, below = rows[0].fields, [row.fields for row in rows[1:]]
+    if first != list(map(str, range(len(first)))) or len(below) < 8:
+        return False
+    if any(len(fields) != len(first) for fields in below):
+        return False
+    ids = [id for fields in below for id in fields[:2]]
+    is_apart = all(len(id) > 1 for id in ids)
+    return is_apart or any(all("." in fields[c] for fields in below) for c in range(len(first)))
 
 
 def _recurs(names: list[str], rows: list[Row], but: Row) -> bool:
