@@ -164,6 +164,19 @@ def test_a_broken_matlab_file_is_refused_even_if_scipy_crashes_on_it(read):
             read(broken)
 
 
+@pytest.mark.parametrize(
+    "error", [OSError("UNKNOWN cannot be applied to a primitive type"), NotImplementedError("LZO")]
+)
+def test_what_pyarrow_does_not_support_is_not_called_damaged(read, monkeypatch, error):
+    def refuse(*_, **__):
+        raise error
+
+    data = saved(frame([(0, 1), (1, 2)]).to_parquet)
+    monkeypatch.setattr("pyarrow.parquet.ParquetFile", refuse)
+    with pytest.raises(CfbenchError, match=r"library cannot read .* export its edges as CSV"):
+        read(data)
+
+
 def test_names_in_a_table(read):
     edges = renamed(random_edges(random.Random(0)), word)
     table = frame(edges, relation="knows").astype("category")

@@ -35,7 +35,10 @@ def _opening(content: Content, format: str, options: ReadOptions) -> Iterator[ar
             raise BadFileError(content.label, f"{cause}; save arrays of numbers") from error
         found = " ".join(str(error).split()).rstrip(".")[:120] or type(error).__name__
         cause = f"this {format} file is truncated or damaged ({found}); get a fresh copy"
-        if options.format == format:
+        if isinstance(error, NotImplementedError) or "cannot be applied to" in found:
+            cause = f"this {format} file uses something that its library cannot read ({found})"
+            cause += "; export its edges as CSV"
+        elif options.format == format:
             cause = f"it cannot be read as {format} ({found}); check --format"
         raise BadFileError(content.label, cause) from error
 
