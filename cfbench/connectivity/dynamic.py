@@ -304,7 +304,8 @@ class Connectivity:
             cause = f"{given[row, 0]} is not INSERT (0), DELETE (1) or QUERY (2)"
         else:
             cause = self._explain(refusal, *given[row, -2:])
-        outcome = f"the {row} rows before it were applied, and no others"
+        earlier = "the row before it was" if row == 1 else f"the {row} rows before it were"
+        outcome = f"{earlier} applied, and no others"
         return _refusal(refusal, f"row {row}: {cause}; {outcome}", row)
 
     def _explain(self, refusal: int, u: int, v: int) -> str:
