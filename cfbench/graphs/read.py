@@ -21,8 +21,10 @@ from cfbench.graphs.formats import (
     gml,
     matrix_market,
     metis,
+    multiline,
     pajek,
     points,
+    sides,
     sif,
     xml_graph,
 )
@@ -125,8 +127,9 @@ def _read_file(path: Path, options: ReadOptions, is_respelled: bool) -> EdgeList
     ):
         graph = _read(content, options, is_respelled)
         content.drain()
-    if options.ids == "bipartite" and (not graph.reading or graph.reading.format != "edges"):
-        raise BadFileError(path, "--ids bipartite applies only to edge lists in text; leave it out")
+    is_apart = graph.reading is not None and graph.reading.remark.endswith(sides.KEPT_APART)
+    if options.ids == "bipartite" and not is_apart:
+        raise BadFileError(path, "--ids bipartite applies only to edge lists; leave it out")
     return graph
 
 
@@ -137,6 +140,8 @@ def _read(content: Content, options: ReadOptions, is_respelled: bool) -> EdgeLis
     if options.format is None:
         signatures.refuse_known(content)
     text = Text(content)
+    if multiline.matches(text, options):
+        return multiline.read(text, options)
     if found := _text_format(text, options):
         _refuse_other_options(content, found, options)
         return found.read(text, options)

@@ -35,7 +35,7 @@ from cfbench.report.model import (
 from cfbench.report.paper import GIGABYTE
 from cfbench.units import format_bytes
 
-CUT_OFF = 100  # as in the paper, a larger ratio is a grey bar
+CUT_OFF = 100  # a larger ratio is not drawn to scale; the paper makes it a grey bar
 GREY = "#d0d0d0"
 
 _PANELS = {PEAK: "Peak space", UPDATE: "Total update time", QUERY: "Total query time"}
@@ -50,6 +50,7 @@ _LEAST_BAR_INCHES = 0.115  # the height of a label, which is written upwards
 _MOST_NAME_INCHES = 1.1  # a longer name is wrapped
 _BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.2}  # keeps grid lines out of a label
 _HALO = [withStroke(linewidth=1.5, foreground="white")]  # shows an error bar on a dark bar
+_OUTLINE = [withStroke(linewidth=2.5, foreground="white")]  # and a label
 _HEADROOM = 0.24  # the share of a panel that is left for the labels of its tallest bars
 
 
@@ -87,7 +88,10 @@ def _caption(figure: Figure, groups: list[Group], baseline: Series) -> list[str]
     if any(len(row.finished) > 1 for group in groups for row in group.rows.values()):
         sentences.append(style.REPEATS_NOTE)
     if any(bar.get_gid() == "grey" for axes in figure.axes for bar in axes.patches):
-        sentences.append(f"Grey: no ratio, or one over {CUT_OFF}.")
+        over = "" if groups[0].mixed else f", or one over {CUT_OFF}"
+        sentences.append(f"Grey: no ratio{over}.")
+    if any(bar.get_gid() == "cut" for axes in figure.axes for bar in axes.patches):
+        sentences.append(f"An arrowhead marks a ratio over {CUT_OFF}, whose bar is cut off.")
     labels = "".join(text.get_text() for axes in figure.axes for text in axes.texts)
     notes = {SMALL: SMALL_NOTE, BATCHED: BATCHED_NOTE}
     return sentences + [note for sign, note in notes.items() if sign in labels]
@@ -141,7 +145,8 @@ class _Panel:
         elif ratio is None:
             self._draw_grey(x, look, f"{self._absolute(row)}{mark}, no ratio")
         elif ratio.median > CUT_OFF:
-            self._draw_grey(x, look, f"{digits(ratio.median)}\N{MULTIPLICATION SIGN}{mark}")
+            draw = self._draw_cut if self.groups[0].mixed else self._draw_grey
+            draw(x, look, f"{digits(ratio.median)}\N{MULTIPLICATION SIGN}{mark}")
         else:
             # The bar's own repeats over the baseline's median: the baseline has its own error bar.
             sample = row.samples[self.metric]
@@ -155,6 +160,13 @@ class _Panel:
     def _draw_grey(self, x: float, look: style.Look, text: str) -> None:
         self._draw_bar(x, self.ceiling, facecolor=GREY, edgecolor=look.colour, gid="grey")
         self._label(text, (x, (self.floor * self.ceiling) ** 0.5), va="center", rotation=90)
+
+    def _draw_cut(self, x: float, look: style.Look, text: str) -> None:
+        self._draw_bar(x, self.ceiling, **_paint(look), gid="cut")
+        top = self.floor * (self.ceiling / self.floor) ** 0.94
+        self.axes.plot(x, top, "^", color="white", markeredgecolor="black", markersize=6)
+        middle = (self.floor * self.ceiling) ** 0.5
+        self._label(text, (x, middle), va="center", rotation=90, path_effects=_OUTLINE)
 
     def _draw_bar(self, x: float, top: float, **paint: Any) -> None:
         self.axes.bar(x, top - self.floor, self.width * 0.88, bottom=self.floor, **paint)

@@ -103,7 +103,7 @@ def _stream_notes(groups: list[Group]) -> list[str]:
     if any(row.ok and not row.has(SLOWEST) for row in rows):
         notes.append("Where 99.9% and Slowest are empty, the backend did not report them.")
     refusals = (
-        f"{row.series.name} is not supported: {cause(row)}"
+        f"{row.series.name} is not supported: {cause(row).rstrip('.')}."
         for row in rows
         if row.status == "unsupported" and row.worst.cause
     )

@@ -111,3 +111,86 @@ def test_a_last_line_of_odd_white_space_is_no_crash(read, text, last):
         assert read(text + last).n >= 3
     except CfbenchError as error:
         assert ", line " in str(error)
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "cause"),
+    [
+        ("Id,Label", "{i},name{u}", "table of vertices"),
+        ("Id,Label", "n{i},name{u}", "table of vertices"),
+        ("id,name,group", "{i},name{i},{u}", "table of vertices"),
+        ("node,community", "{i},{u}", "table of vertices"),
+        ("Source,Weight", "{u},{x}", "not both ids"),
+        ("Source,Weight", "n{u},0.{x}", "not both ids"),
+        ("Target,Type", "{u},{x}", "not both ids"),
+    ],
+)
+def test_tables_without_edges(read, header, pattern, cause):
+    with pytest.raises(CfbenchError, match=cause):
+        read(lines(pattern, header))
+    assert read(lines(pattern, header), columns="1,2", skip_lines=1).n > 50
+
+
+@pytest.mark.parametrize("header", ["id,parent", "v,w", "s,t", "name,name", "source,target"])
+def test_two_headings_that_may_be_ends(read, header):
+    assert edges_of(read(lines("{u},{v}", header))) == set(EDGES)
+
+
+def test_routes_after_an_airline_and_its_number(read):
+    text = "".join(f"A{u % 7},{400 + u % 7},P{u},{u},P{v},{v},,0,CR2\n" for u, v in EDGES)
+    with pytest.raises(CfbenchError, match="give --columns 3,5 if"):
+        read(text)
+    assert len(read(text, columns="3,5").edges) == len(EDGES)
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_two_kinds_of_vertex_in_parquet(read, kind):
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    columns = {"userId": [*map(kind, (0, 0, 1, 2))], "movieId": [*map(kind, (0, 1, 0, 1))]}
+    parquet.write_table(arrow.table(columns), sink := arrow.BufferOutputStream())
+    data = sink.getvalue().to_pybytes()
+    with pytest.raises(CfbenchError, match="--ids bipartite"):
+        read(data)
+    apart = read(data, ids="bipartite")
+    assert (apart.n, len(apart.edges), read(data, ids="distinct").n) == (5, 4, 3)
+
+
+@pytest.mark.parametrize("name", ["g.txt", "g.adjlist"])
+def test_multiline_lists(read, name):
+    text = "#a.py\n# \n9 0\n0 2\n5 {}\n7 {'weight': 2}\n5 1\n7 {}\n7 0\n"
+    graph = read(text, name)
+    assert (graph.n, edges_of(graph)) == (4, {(0, 5), (0, 7), (5, 7)})
+    assert read("a b 1\nc d {}\nc d 0\n", name).labels().tolist() == ["a b", "c d"]
+    with pytest.raises(CfbenchError, match="lacks 1 of its neighbours"):
+        read(text + "8 2\n0 {}\n", name)
+
+
+@pytest.mark.parametrize("last", ["2::2::1::9", "2::02::1::9"])
+def test_movielens(read, last):
+    text = f"1::1::5::978300760\n1::2::3::978302109\n2::1::4::978301968\n{last}\n"
+    with pytest.raises(CfbenchError, match="--ids bipartite"):
+        read(text)
+    assert len(read(text, ids="bipartite").edges) == 4
+    assert edges_of(read("1::7::5::9\n2::7::3::9\n")) == {(1, 7), (2, 7)}
+
+
+def test_infomap(read):
+    top = '*Vertices 3\n0 "a"\n70 "b"\n9 "c"\n'
+    graph = read(top + "*Links 1\n#source target weight\n0 70 0.5\n")
+    assert (graph.n, edges_of(graph)) == (3, {(0, 70)})
+    graph = read(top + "*States\n1 0\n2 0\n3 9\n4 70\n*Links\n1 4 1\n2 3 1\n")
+    assert (graph.n, edges_of(graph)) == (4, {(1, 4), (2, 3)})
+    for rest, cause in (("*Links\n0 1\n", "not listed"), ("*paths\n0 9 70 2\n", "paths or layers")):
+        with pytest.raises(CfbenchError, match=cause):
+            read(top + rest)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 1\n1 2 {'weight': 3}\n2 3\n",
+        "".join(f"{i % 3} {i % 3 + 1} {100 + i} {101 + i}\n" for i in range(12)),
+    ],
+)
+def test_edges_with_attributes_or_intervals_raise_no_alarm(read, text):
+    assert edges_of(read(text)) == {(0, 1), (1, 2), (2, 3)}

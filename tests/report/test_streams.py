@@ -156,3 +156,16 @@ def test_an_external_backend_never_passes_for_its_built_in_namesake():
 def test_every_built_in_backend_has_a_colour_of_its_own():
     series = [Series(name) for name in BACKENDS]
     assert len({style.looks([one])[one].colour for one in series}) == len(series)
+
+
+def test_a_large_ratio_does_not_look_like_a_crash():
+    slow, crashed = stream(backend="hdt", each=1e-3), stream(backend="static", status="crashed")
+    (picture,) = stream_pictures(group_records([stream(), slow, crashed]))
+    bars = {bar.get_gid(): bar.get_facecolor() for bar in picture.figure.axes[0].patches}
+    assert bars["cut"] != bars["grey"]
+
+
+@pytest.mark.parametrize("cause", ["it takes no streams", "it takes no streams."])
+def test_the_note_on_an_unsupported_backend_ends_in_one_full_stop(cause):
+    text = summary([stream(), stream(backend="old", status="unsupported", cause=cause)])
+    assert "old is not supported: it takes no streams." in text.splitlines()

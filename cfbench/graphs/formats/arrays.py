@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.graphs.edges import EdgeList, Pairs
-from cfbench.graphs.formats import headings, names, points, rules
+from cfbench.graphs.formats import headings, names, points, rules, sides
 from cfbench.graphs.formats.declared import check_size
 from cfbench.graphs.formats.profile import Table
 from cfbench.graphs.reading import Reading, listing, shorten, spelled
@@ -95,9 +95,13 @@ def from_array(source: Source, array: Any) -> EdgeList:
         "points" if options.knn else f"an edge in each {'row' if layout == 'edges' else 'column'}"
     )
     columns = [] if layout == "edge-rows" else graph.reading.columns
-    described = f"{_shape(array)}, {what}"
+    described = f"{_shape(array)}, {what}{_sides_remark(source.options)}"
     graph.reading = source.reading(described, columns=columns, first_edge=graph.reading.first_edge)
     return graph
+
+
+def _sides_remark(options: ReadOptions) -> str:
+    return f", {sides.KEPT_APART}" if options.ids == "bipartite" and not options.knn else ""
 
 
 def _layout(source: Source, array: Array) -> str:
@@ -191,9 +195,15 @@ def from_columns(
     else:
         chosen = chosen or _id_columns(source, columns, heads)
         graph = _from_ends(source, *(columns[c] for c in chosen))
+        if (
+            heads
+            and not source.options.ids
+            and headings.name_two_kinds(*(heads[c] for c in chosen))
+        ):
+            _refuse_shared_ids(source, *(columns[c] for c in chosen))
         first_edge = [_text(columns[c][0]) for c in chosen]
     graph.reading = source.reading(
-        "points" if source.options.knn else "an edge in each row",
+        "points" if source.options.knn else f"an edge in each row{_sides_remark(source.options)}",
         columns=[c + 1 for c in chosen],
         headings=[heads[c] for c in chosen] if heads else [],
         first_edge=first_edge,
@@ -245,16 +255,32 @@ def _id_columns(
     return list(verdict.columns)
 
 
+def _spelled(ids: Array) -> list[str]:
+    return list(map(_text, (ids.astype(np.int64) if ids.dtype.kind == "f" else ids).tolist()))
+
+
+def _refuse_shared_ids(source: Source, *ends: Array) -> None:
+    left, right = (set(_spelled(end if end.dtype == object else np.unique(end))) for end in ends)
+    if shared := set(filter(str.isdecimal, left & right)):
+        raise source.error(sides.shared_id(min(shared)))
+
+
 def _from_ends(source: Source, *ends: Array) -> EdgeList:
     for end in ends:
         _check_ids(source, end)
     is_numbers = all(end.dtype.kind in "iuf" and end.max() < 2**63 for end in ends)
-    if is_numbers and source.options.ids != "names":
+    is_bipartite = source.options.ids == "bipartite"
+    if is_bipartite and is_numbers and min(end.min() for end in ends) >= 0:
+        return _pairs(ends[0], -1 - ends[1].astype(np.int64)).on_distinct_ids()  # as in text
+    if is_numbers and source.options.ids != "names" and not is_bipartite:
         return _pairs(*ends).on_ids(source.options.ids == "raw", source.label)
     found = names.Names()
-    lists = [(end.astype(np.int64) if end.dtype.kind == "f" else end).tolist() for end in ends]
-    found.add_edges(_text(id).encode() for edge in zip(*lists, strict=True) for id in edge)
-    graph = found.graph(numbers_by_value=source.options.ids != "names")
+    left, right = map(_spelled, ends)
+    if is_bipartite:
+        taken = set(left)
+        right = [f"{id} (second side)" if id in taken else id for id in right]
+    found.add_edges(id.encode() for edge in zip(left, right, strict=True) for id in edge)
+    graph = found.graph(numbers_by_value=source.options.ids not in ("names", "bipartite"))
     for name in sorted(MISSING_VALUES.intersection(graph.labels())):
         graph.notes.append(f"{shorten(name)} was read as a name, but may be a missing value")
     return graph

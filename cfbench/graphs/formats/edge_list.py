@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from cfbench.graphs.edges import MAX_VERTICES, EdgeList, Pairs
-from cfbench.graphs.formats import counts, headings, named_edges, top
+from cfbench.graphs.formats import counts, headings, named_edges, sides, top
 from cfbench.graphs.formats.late_deletions import LateDeletions
 from cfbench.graphs.formats.layout import Plan
 from cfbench.graphs.formats.profile import Column, Kind
@@ -25,7 +25,8 @@ def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = Fals
         text.rewrite(lambda block: _checked_for_error_cells(text, plan, block))
     deletions = LateDeletions(text, plan) if options.columns is None else None
     if plan.layout.names or is_respelled:
-        graph = named_edges.read(text, plan, options, _is_bipartite(text, options))
+        may_be_merged = not plan.layout.names and _may_be_merged(text, plan, options)
+        graph = named_edges.read(text, plan, options, _is_bipartite(text, options), may_be_merged)
     else:
         graph = _read_numbers(text, plan, options)
     _refuse_summary(text, plan)
@@ -34,7 +35,7 @@ def read(text: Text, plan: Plan, options: ReadOptions, is_respelled: bool = Fals
     graph.notes += _odd_columns(plan) if options.columns is None else []
     graph.reading = graph.reading or plan.reading(_first_row(text, plan))
     if _is_bipartite(text, options):
-        graph.reading = dataclasses.replace(graph.reading, remark="bipartite, the sides kept apart")
+        graph.reading = dataclasses.replace(graph.reading, remark=sides.KEPT_APART)
     return graph
 
 
@@ -63,6 +64,11 @@ def _is_bipartite(text: Text, options: ReadOptions) -> bool:
     return options.ids == "bipartite" or re.match(r"%\s*bip\b", text.sample[0]) is not None
 
 
+def _may_be_merged(text: Text, plan: Plan, options: ReadOptions) -> bool:
+    is_open = options.ids is None and not _is_bipartite(text, options)
+    return is_open and (plan.is_ratings or _has_two_kinds(text, plan))
+
+
 def _has_two_kinds(text: Text, plan: Plan) -> bool:
     """A header need not be as wide as the rows: one heading may cover many features."""
     above = "".join(text.sample[: plan.skip_lines][-1:])
@@ -71,15 +77,11 @@ def _has_two_kinds(text: Text, plan: Plan) -> bool:
     return len(heads) == 2 and headings.name_two_kinds(*heads)
 
 
-def _refuse_shared_ids(text: Text, plan: Plan, sides: list[list[Int64s]]) -> None:
+def _refuse_shared_ids(text: Text, plan: Plan, seen: list[list[Int64s]]) -> None:
     """User 1 and film 1 would become one vertex. Each side has the ids of each block."""
-    shared = np.intersect1d(np.concatenate(sides[0]), np.concatenate(sides[1]))
+    shared = np.intersect1d(np.concatenate(seen[0]), np.concatenate(seen[1]))
     if len(shared):
-        raise text.error(
-            f"the headings name two kinds of vertex, and both have the id {shared[0]}; give "
-            "--ids bipartite to keep them apart, or --ids distinct if equal ids are one vertex",
-            plan.skip_lines,
-        )
+        raise text.error(sides.shared_id(shared[0]), plan.skip_lines or 1)
 
 
 def _first_row(text: Text, plan: Plan) -> Row:
@@ -124,21 +126,21 @@ def _read_numbers(text: Text, plan: Plan, options: ReadOptions) -> EdgeList:
         layout = layout._replace(low=0, high=MAX_VERTICES - 1)
     elif is_bipartite:
         layout = layout._replace(low=0 if options.ids == "bipartite" else 1)
-    may_be_merged = options.ids is None and not is_bipartite and _has_two_kinds(text, plan)
-    sides: list[list[Int64s]] = [[], []]
+    may_be_merged = _may_be_merged(text, plan, options)
+    seen: list[list[Int64s]] = [[], []]
     candidate = None if is_bipartite else counts.candidate(plan, options)
     pairs, held = Pairs(), np.empty((0, 2), np.int64)
     for _, ids in scan_pairs(text, counts.lines_above(plan, candidate), layout):
         if is_bipartite:
             ids[:, 1] = layout.low - 1 - ids[:, 1]  # the least id becomes -1
         if may_be_merged:
-            for side, column in zip(sides, ids.T, strict=True):
+            for side, column in zip(seen, ids.T, strict=True):
                 side.append(np.unique(column))
         if candidate and candidate.may_be_edge and not len(held):
             held, ids = ids[:1].copy(), ids[1:]
         pairs.add(ids)
-    if sides[0]:
-        _refuse_shared_ids(text, plan, sides)
+    if seen[0]:
+        _refuse_shared_ids(text, plan, seen)
     declared = candidate and counts.settle(text, plan, candidate, pairs)
     if not declared:
         pairs.add(held)

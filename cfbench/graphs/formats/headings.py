@@ -34,6 +34,12 @@ _OTHER = re.compile(
     r"|index|idx|row(id|no|number)?|edge(id|no|index)|unnamed0|op|operation|action|layer(id)?"
     r"|(edge|rel|relation|interaction)?type|relation(ship)?(id)?|rel|predicate|interaction|label"
 )
+_OWN_ID = re.compile(r"(node|vertex)?(id|name)|node|vertex")
+_MEASURE = r"weight|score|count|frequency|(in|out)?degree|pagerank"
+_ATTRIBUTE = re.compile(
+    rf"(node|vertex)?(label|name|title|type|class|category|group|community|cluster|{_MEASURE})"
+    r"|(first|last|full)name|description|gender|sex|age|lat(itude)?|lon(gitude)?"
+)
 _ROW_LABEL = re.compile(r"id|no|nr|edge")
 
 
@@ -93,6 +99,21 @@ def name_two_kinds(first: str, second: str) -> bool:
         return a.rstrip("12") != b.rstrip("12") and not named_ends([a, b])
     orders = ((first, second), (second, first))
     return any(_RATER.fullmatch(_plain(u)) and _RATED.fullmatch(_plain(v)) for u, v in orders)
+
+
+def describe_a_vertex(first: str, second: str) -> bool:
+    """Whether they head a vertex and something about it, as `Id` and `Label` do."""
+    a, b = _plain(first), _plain(second)
+    return a != b and bool(_OWN_ID.fullmatch(a) and _ATTRIBUTE.fullmatch(b))
+
+
+def lack_an_end(first: str, second: str) -> bool:
+    """Whether one heads a weight, or what is no id beside an edge's end. `w` and `t` may be ids."""
+    return any(
+        re.fullmatch(_MEASURE, _plain(other))
+        or (len(other) > 2 and names_no_id(other) and re.fullmatch("|".join(_ENDS[0]), _plain(end)))
+        for end, other in ((first, second), (second, first))
+    )
 
 
 def names_no_id(heading: str) -> bool:

@@ -23,6 +23,7 @@ class Plan:
     rows: list[Row]  # the first below the title and header
     skip_lines: int
     header: Row | None = None
+    is_ratings: bool = False  # in MovieLens's form, so users and films may share ids
 
     @property
     def delimiter(self) -> str:
@@ -44,7 +45,7 @@ class _Sample(NamedTuple):
     verdict: rules.Choice | rules.Refusal
 
 
-def _judge(text: Text, options: ReadOptions) -> _Sample:
+def _judge(text: Text, options: ReadOptions, is_ratings: bool) -> _Sample:
     """The options overrule the rules."""
     chosen = options.column_indices()
     columns = (chosen[0], chosen[1]) if chosen else (0, 1)
@@ -63,7 +64,7 @@ def _judge(text: Text, options: ReadOptions) -> _Sample:
     verdict: rules.Choice | rules.Refusal = rules.Choice(columns=columns)
     if format is not None and format not in EDGE_LIST_FORMATS:
         verdict = rules.Choice(format)
-    elif not chosen:
+    elif not chosen and not is_ratings:
         verdict = rules.decide(_table(text, found, delimiter, is_listed), format is not None)
     return _Sample(delimiter, rows, found, verdict)
 
@@ -74,7 +75,8 @@ def _has_closing_delimiters(rows: list[Row]) -> bool:
 
 
 def make_plan(text: Text, options: ReadOptions) -> Plan:
-    delimiter, rows, found, verdict = _judge(text, options)
+    is_ratings = punctuation.part_double_colons(text, options)
+    delimiter, rows, found, verdict = _judge(text, options, is_ratings)
     if isinstance(verdict, rules.Refusal):
         raise text.error(verdict.cause, found.body[0].line)
     format, columns = verdict
@@ -90,7 +92,8 @@ def make_plan(text: Text, options: ReadOptions) -> Plan:
     layout = layout._replace(decimals=_has_decimals(body, columns))
     if is_open and not names:
         layout = layout._replace(padding=_padding(body, columns))
-    return Plan(format, layout, body, skip_lines, top.header_above(found, rows, skip_lines))
+    header = top.header_above(found, rows, skip_lines)
+    return Plan(format, layout, body, skip_lines, header, is_ratings)
 
 
 def _table(text: Text, found: top.Top, delimiter: str, is_listed: bool) -> Table:

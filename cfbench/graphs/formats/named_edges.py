@@ -3,7 +3,7 @@
 import re
 
 from cfbench.graphs.edges import EdgeList
-from cfbench.graphs.formats import counts, top
+from cfbench.graphs.formats import counts, sides, top
 from cfbench.graphs.formats.layout import Plan
 from cfbench.graphs.formats.names import MISSING_NAMES, Names, judge_missing
 from cfbench.graphs.formats.table import Row
@@ -15,23 +15,31 @@ from cfbench.graphs.text import Text
 _SECOND_SIDE = b"\n"  # ends a name of a bipartite graph's second side; no name holds it
 
 
-def read(text: Text, plan: Plan, options: ReadOptions, is_bipartite: bool) -> EdgeList:
+def read(
+    text: Text, plan: Plan, options: ReadOptions, is_bipartite: bool, may_be_merged: bool
+) -> EdgeList:
     _refuse_split_names(text, plan, options)
     is_numbers = not plan.layout.names
     if is_numbers:  # then #tag is a comment
         text.rewrite(lambda block: re.sub(rb'(?m)^[ \t]*"?[#%].*', b"", block.data))
     candidate = counts.candidate(plan, options)
     found, missing = Names(), dict[str, int]()
+    left, right = set[bytes](), set[bytes]()
     layout = plan.layout._replace(names=True, padding=0)
     for block, spans in scan_pairs(text, counts.lines_above(plan, candidate), layout):
         data, places = block.data, spans.ravel().tolist()
         ends = [data[span >> 32 : span & 0xFFFFFFFF] for span in places]
+        if may_be_merged:
+            left.update(ends[::2])
+            right.update(ends[1::2])
         if is_bipartite:
             ends[1::2] = [end + _SECOND_SIDE for end in ends[1::2]]
         found.add_edges(ends)
         for name in (name + side for name in MISSING_NAMES for side in (b"", _SECOND_SIDE)):
             if name in found.numbers and (plain := name.decode().strip()) not in missing:
                 missing[plain] = block.line_at(places[ends.index(name)] >> 32)
+    if shared := left & right:
+        raise text.error(sides.shared_id(min(shared).decode("latin-1")), plan.skip_lines or 1)
     if candidate:
         counts.check_names(text, candidate, len(found.numbers), found.pairs.count)
     if is_bipartite:

@@ -1,4 +1,7 @@
-"""Pajek: `*Vertices n`, then sections of edges, of lists of neighbours, or of a matrix."""
+"""Pajek: `*Vertices n`, then sections of edges, of lists of neighbours, or of a matrix.
+
+Infomap's variant may list ids of its own in place of 1 to n, and may link `*States`.
+"""
 
 import array
 import re
@@ -13,7 +16,9 @@ from cfbench.graphs.reading import Reading, shorten
 from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Text
 
-_EDGE_SECTIONS = ("*arcs", "*edges", "*links", "*arcslist", "*edgeslist", "*matrix")
+_EDGE_SECTIONS = ("*arcs", "*edges", "*links", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
+_NO_EDGES = ("*paths", "*multilayer", "*multiplex", "*intra", "*inter")  # of Infomap
+_LISTS = ("*vertices", "*states")
 _OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
@@ -22,16 +27,23 @@ def matches(text: Text) -> bool:
     return words[0].lower() in ("*vertices", "*network")
 
 
+def _is_id(field: str) -> bool:
+    return field.isdecimal() and len(field) < 19
+
+
 class _Network:
     def __init__(self, text: Text) -> None:
         self.n = 0
-        self.ends = array.array("i")
+        self.ends = array.array("q")
         self.reading = Reading("pajek")
         self._text = text
         self._section = ""
         self._rows = self._promised = 0  # of the section
         self._first_mode = 0  # the vertices on the first side of a two-mode network
         self._labels: dict[str, int] = {}
+        self._listed: dict[int, int] = {}  # each listed id, with its line
+        self.own_ids: set[int] = set()  # if the vertices are not 1 to n
+        self.remark = ""
 
     def open_section(self, row: Row) -> None:
         self.close_section(row.line)
@@ -41,7 +53,12 @@ class _Network:
             return
         if name in ("*network", "*vertices") and self.n:
             raise self._text.error("the file holds several networks; save each alone", row.line)
-        if name == "*vertices" and size:
+        if name in _NO_EDGES:
+            cause = f"Infomap's {row.fields[0]} holds paths or layers, not one graph"
+            raise self._text.error(f"{cause}; save its links as a list of edges", row.line)
+        if name == "*states" and not self.ends:
+            self._listed, self._labels, self.remark = {}, {}, "the states are the vertices"
+        elif name == "*vertices" and size:
             check_size(self._text.label, row.line, size[0], 0)
             self.n, self._first_mode = size[0], sum(size[1:])
         elif name != "*network" and not (name in _EDGE_SECTIONS and self.n):
@@ -60,16 +77,32 @@ class _Network:
             cause = f"{self._section} should have {self._promised:,} lines, and has {self._rows:,}"
             raise self._text.error(f"{cause}; get a complete copy", line)
         self._rows = self._promised = 0
+        if self._section in _LISTS:
+            self._settle_ids()
+
+    def _settle_ids(self) -> None:
+        """Ids outside 1 to n are the file's own only if it lists every vertex."""
+        if self._section == "*states":
+            self.n = len(self._listed)
+        is_own = len(self._listed) == self.n and not all(0 < id <= self.n for id in self._listed)
+        self.own_ids = set(self._listed) if is_own else set()
+        for id, line in self._listed.items():
+            self._vertex(str(id), line)
 
     def add(self, row: Row) -> None:
         self._rows += 1
-        if self._section == "*vertices":
-            self._labels.setdefault(row.fields[:2][-1], self._vertex(row.fields[0], row.line))
+        if self._section in _LISTS:
+            id = row.fields[0]
+            vertex = int(id) if _is_id(id) else self._vertex(id, row.line)
+            self._listed[vertex] = row.line
+            self._labels.setdefault(row.fields[:2][-1], vertex)
         elif self._section in _EDGE_SECTIONS:
             head, *neighbours = self._list(row)
             u = self._vertex(head, row.line)
             if neighbours and not self.ends:
-                self.reading = Reading("pajek", [], [], row.line - 1, [head, neighbours[0]])
+                self.reading = Reading(
+                    "pajek", [], [], row.line - 1, [head, neighbours[0]], self.remark
+                )
             for neighbour in neighbours:
                 self.ends.extend((u, self._vertex(neighbour, row.line)))
 
@@ -90,8 +123,10 @@ class _Network:
         return fields[:2]
 
     def _vertex(self, id: str, line: int) -> int:
-        is_number = id.isdecimal() and len(id) < 19
-        if not 1 <= (vertex := int(id) if is_number else self._labels.get(id, 0)) <= self.n:
+        vertex = int(id) if _is_id(id) else self._labels.get(id, -1)
+        if self.own_ids and vertex not in self.own_ids:
+            raise self._text.error(f"the id {shorten(id)} is not listed above; correct it", line)
+        if not self.own_ids and not 1 <= vertex <= self.n:
             cause = f"the id {shorten(id)} is outside the range 1 to {self.n}; correct it"
             raise self._text.error(cause, line)
         return vertex
@@ -108,7 +143,12 @@ def read(text: Text, options: ReadOptions) -> EdgeList:
     if not network.n:
         raise text.error("expected the line '*Vertices N'", 1)
     pairs = Pairs()
-    pairs.add(np.frombuffer(network.ends, np.intc).reshape(-1, 2))
-    graph = pairs.on_range(network.n, first_id=1)
+    pairs.add(np.frombuffer(network.ends, np.int64).reshape(-1, 2))
+    if network.own_ids:  # a vertex is paired with itself too, which keeps it if it has no edge
+        pairs.add(np.array([(id, id) for id in network.own_ids], np.int64))
+        graph = pairs.on_distinct_ids()
+        graph.dropped["self_loops"] -= network.n
+    else:
+        graph = pairs.on_range(network.n, first_id=1)
     graph.reading = network.reading
     return graph

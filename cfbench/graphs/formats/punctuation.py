@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from cfbench.graphs.formats.table import is_comment
+from cfbench.graphs.spec import ReadOptions
 from cfbench.graphs.text import Block, Text
 
 _LINES = 200
@@ -15,6 +16,15 @@ _LIST = re.compile(
     r"\s*([^\s:,]+)(:(?:\s+|$|(?=[\[{]))|\s*(?:[\t;|]|->)\s*| +)([\[{]?)([^\t;|:()]*)"
 )
 _LIST_MARKS = re.compile(rb"(?m)^[ \t]*([^\s:,#%]+)(?::|[ \t]*->|[ \t]*[\t;|]| )[ \t]*(.*)$")
+_RATING = re.compile(r"\d+::\d+(::|\s*$)")
+
+
+def part_double_colons(text: Text, options: ReadOptions) -> bool:
+    """Rewrite MovieLens's `user::film::rating::time` with tabs. True if the text is such."""
+    is_ratings = _most(_first_lines(text, options.skip_lines or 0), _RATING.match)
+    if is_ratings:
+        text.rewrite(lambda block: block.data.replace(b"::", b"\t"), and_sample=True)
+    return is_ratings
 
 
 def simplify(text: Text, skip_lines: int) -> bool:

@@ -196,6 +196,19 @@ def headed_ends(table: Table) -> Verdict:
     return Choice(columns=pair)
 
 
+def vertex_table(table: Table) -> Verdict:
+    """Each line describes another vertex, as in Gephi's `Id,Label`."""
+    heads = table.headings or table.head[0]
+    if len(heads) < 2 or not headings.describe_a_vertex(heads[0], heads[1]):
+        return None
+    if len(table.columns[0].distinct) < 0.9 * len(table.columns[0].values):
+        return None
+    return Refusal(
+        "this looks like a table of vertices, not of edges; give the file that has the edges, "
+        "or name the two columns of ids with --columns if each line is one edge"
+    )
+
+
 def _is_no_id(table: Table, column: int) -> bool:
     """By its heading or by its kind. pandas and R leave the heading of their row labels empty."""
     is_unheaded = column == 0 and not table.heading(0) and all(map(table.heading, (1, 2)))
@@ -352,10 +365,34 @@ def relation_between(table: Table) -> Verdict:
     return _either("column 2 has so few values that it may be a relation", (0, 2))
 
 
+def one_thing_first(table: Table) -> Verdict:
+    """Columns 1 and 2 are a code and its number, as the airline's are in a list of routes."""
+    is_numbers = table.columns[0].kind is table.columns[1].kind is Kind.WHOLE
+    if is_numbers or table.alike(_FIRST_TWO) or not shapes.spell_one_thing(table, _FIRST_TWO):
+        return None
+    later = filter(table.alike, itertools.combinations(range(2, len(table.columns)), 2))
+    pair = max(
+        later, key=lambda p: (table.columns[p[0]].kind is Kind.WORD, table.shared(p)), default=None
+    )
+    return pair and _either("columns 1 and 2 seem to name one thing in two ways", pair)
+
+
+def one_end_only(table: Table) -> Verdict:
+    """As in `Source,Weight`, where the rules above found no better column."""
+    is_lacking = headings.lack_an_end(table.heading(0), table.heading(1))
+    if not (is_lacking and table.headings_are_sure) or table.columns[0].kind is Kind.FRACTION:
+        return None
+    return Refusal(
+        "by their headings, columns 1 and 2 are not both ids; give a file that has both ends of "
+        "each edge, or name the two columns of ids with --columns"
+    )
+
+
 class Rule(NamedTuple):
     verdict: Callable[[Table], Verdict]
     is_about_shape: bool  # then it does not apply if the file is known to be a list of edges
-    fewest_columns: int = 3
+    fewest_columns: int = 3  # that most rows have
+    fewest_fields: int = 3  # in the widest row
 
 
 RULES = (
@@ -368,18 +405,22 @@ RULES = (
     Rule(weighted_lists, True, fewest_columns=1),
     Rule(adjacency_lists, True, fewest_columns=1),
     Rule(headed_ends, False),
+    Rule(vertex_table, False, fewest_columns=2, fewest_fields=2),
     Rule(no_id_first, False),
     Rule(operation_first, False),
     Rule(row_number_first, False),
     Rule(stranger_first, False),
+    Rule(one_thing_first, False, fewest_columns=4),
     Rule(step_first, False),
     Rule(relation_between, False),
+    Rule(one_end_only, False, fewest_columns=2, fewest_fields=2),
 )
 
 
 def decide(table: Table, is_edge_list: bool = False) -> Choice | Refusal:
     """With no evidence to the contrary, the ids are in the first two columns."""
-    for rule in RULES if max(*table.widths, len(filled(table.headings))) > 2 else ():
+    widest = max(*table.widths, len(filled(table.headings)))
+    for rule in (rule for rule in RULES if widest >= rule.fewest_fields):
         is_excluded = is_edge_list and rule.is_about_shape
         applies = len(table.columns) >= rule.fewest_columns and not is_excluded
         if applies and (verdict := rule.verdict(table)):

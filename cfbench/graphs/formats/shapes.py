@@ -111,6 +111,14 @@ def has_weighted_neighbours(table: Table) -> bool:
     return table.columns[0].kind is Kind.WHOLE and all(map(_WEIGHTED.fullmatch, later))
 
 
+def spell_one_thing(table: Table, pair: Pair) -> bool:
+    """Whether the values of two columns recur, and always together, as a code and its number do."""
+    pairs = set(table.pairs(pair))
+    fewest = min(len({u for u, _ in pairs}), len({v for _, v in pairs}))
+    # Several codes may lack a number.
+    return 2 * len(pairs) <= len(table.rows) and 4 * len(pairs) <= 5 * fewest
+
+
 def operation_column(table: Table) -> int | None:
     """A column that says whether to insert or to delete, by its words or by what it does."""
     for c, column in enumerate(table.columns):

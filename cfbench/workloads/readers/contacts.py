@@ -10,6 +10,7 @@ import re
 from fractions import Fraction
 
 from cfbench import progress
+from cfbench.graphs.formats.punctuation import part_double_colons
 from cfbench.graphs.reading import Reading
 from cfbench.graphs.signatures import REPLAY
 from cfbench.graphs.spec import ReadOptions
@@ -34,6 +35,7 @@ _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[012])([012]\d|3[01])(\d\d){0,3}
 
 
 def read_contacts(text: Text, reading: Reading, spec: Window, options: ReadOptions) -> Events:
+    part_double_colons(text, options)
     if reading.headings:
         _drop_repeated_header(text, reading.skipped_lines)
     sample = take_sample(text, dataclasses.replace(options, skip_lines=reading.skipped_lines))
@@ -48,7 +50,7 @@ def read_contacts(text: Text, reading: Reading, spec: Window, options: ReadOptio
         width=None if time is None else sample.width,  # a missing field would shift the time
         has_names=sample.has_names(ends),
         is_raw=options.ids == "raw",
-        is_bipartite=sample.konect()[0] == "bip",
+        is_bipartite=sample.is_bipartite(),
         time=time,
         date_fields=0 if time is None else sample.date_fields(time),
     )

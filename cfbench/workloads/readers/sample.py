@@ -70,6 +70,9 @@ class Sample:
         match = _KONECT.match(self.text.sample[0])
         return (match[1], match[2]) if match else ("", "")
 
+    def is_bipartite(self) -> bool:
+        return self.options.ids == "bipartite" or self.konect()[0] == "bip"
+
     def drop_header(self) -> list[str]:
         if len(self.rows) == 1:
             raise self.error("there is a header but nothing below it")

@@ -8,7 +8,14 @@ import numpy as np
 
 from cfbench import progress
 from cfbench.graphs.edges import MAX_VERTICES
-from cfbench.graphs.formats.headings import is_no_prose, loosely_named_ends, named_ends, names_no_id
+from cfbench.graphs.formats import sides
+from cfbench.graphs.formats.headings import (
+    is_no_prose,
+    loosely_named_ends,
+    name_two_kinds,
+    named_ends,
+    names_no_id,
+)
 from cfbench.workloads.events import Events
 from cfbench.workloads.readers.sample import NUMBER, TIME_HEADING, Sample, is_most, is_value
 from cfbench.workloads.readers.table import Layout, read_events
@@ -49,6 +56,7 @@ def read_updates(sample: Sample, insert: int | None) -> Events:
     op = _find_op(sample, header, named)
     words = _words(sample, op, header, insert)
     ends = named or _ends_beside(sample, op, headings)
+    _refuse_shared_ids(sample, headings, ends)
     time = _time_column(sample, headings, (op, *ends), has_words="+" in words)
     is_raw = sample.options.ids == "raw" or (sample.options.ids is None and bool(header.vertices))
     layout = Layout(
@@ -59,7 +67,7 @@ def read_updates(sample: Sample, insert: int | None) -> Events:
         has_names=not is_raw and sample.has_names(ends),
         is_raw=is_raw,
         vertices=header.vertices if is_raw else None,
-        is_bipartite=sample.konect()[0] == "bip",
+        is_bipartite=sample.is_bipartite(),
         op=op,
         words=words,
         time=time,
@@ -110,6 +118,14 @@ def _ends_beside(sample: Sample, op: int, headings: list[str]) -> Ends:
                 "name them with --columns"
             )
     return left[0], left[1]
+
+
+def _refuse_shared_ids(sample: Sample, headings: list[str], ends: Ends) -> None:
+    if sample.options.ids or max(ends) >= len(headings):
+        return
+    shared = set(sample.column(ends[0])) & set(sample.column(ends[1]))
+    if shared and name_two_kinds(headings[ends[0]], headings[ends[1]]):
+        raise sample.error(sides.shared_id(min(shared)))
 
 
 def _names_no_id(heading: str) -> bool:

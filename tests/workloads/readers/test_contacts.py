@@ -138,3 +138,9 @@ def test_times_are_exact(opened):
 def test_bad_or_unclear_contacts_are_refused_with_their_place(opened, content, workload, message):
     with pytest.raises(CfbenchError, match=rf"input\.txt.*({message})"):
         opened(content, workload)
+
+
+@pytest.mark.parametrize("pattern", ["{u} {v} {unix}", "{u}::{v}::{w}::{unix}"])
+def test_the_sides_of_bipartite_contacts_are_kept_apart(opened, pattern):
+    source = opened(lines(pattern), SPAN, ids="bipartite")
+    assert contacts_of(source) == [(u, v + 10, t) for u, v, t in CONTACTS]

@@ -175,3 +175,11 @@ LONG = "+ 10 11\n- 10 11\n" * 100_000  # more than one block
 def test_a_bad_or_unclear_stream_is_refused_with_its_place(opened, content, message):
     with pytest.raises(CfbenchError, match=rf"input\.txt.*{message}"):
         opened(content, "replay")
+
+
+def test_the_sides_of_a_bipartite_stream_are_kept_apart(opened):
+    text = "op,userId,movieId\n+,1,1\n+,1,2\n+,2,1\n-,1,2\n"
+    with pytest.raises(CfbenchError, match="--ids bipartite"):
+        opened(text, "replay")
+    events = opened(text, "replay", ids="bipartite").content
+    assert (events.vertices, events.ends.tolist()) == (4, [[0, 2], [0, 3], [1, 2], [0, 3]])
