@@ -269,6 +269,9 @@ class Connectivity:
                 state.is_open, state.calls.gate = True, state.n
                 if (result := call(*vertices)) >= 0:
                     return result
+                if -result == structure.LARGE:
+                    self._run("delete_many", *read_rows([vertices]))
+                    return structure.OK
                 if -result != structure.FULL or not self._close().engine.structure.edges.enlarge():
                     raise _refusal(-result, self._explain(-result, *vertices), 0)
 

@@ -35,7 +35,9 @@ class SingleCalls(Compiled):
 
     @brief
     def delete(self, u: Index, v: Index) -> int:
-        return -(self.refusal(u, v) or self.delete_edge(u, v))
+        refusal = self.refusal(u, v) or self.structure.try_delete(u, v)
+        self.structure.deletions += refusal == 0
+        return -refusal
 
     def delete_edge(self, u: int, v: int) -> int:
         refusal = self.structure.delete(u, v)

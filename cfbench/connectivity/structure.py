@@ -26,6 +26,7 @@ MISSING = 3
 OUT_OF_RANGE = 4
 SELF_LOOP = 5
 UNKNOWN_OP = 6
+LARGE = 7  # a deletion that the backend's delete_many would run on its threads
 
 _FAR, _NEAR = 16, 8  # how many rows ahead the two stages of prefetching look
 _BLOCK = 64  # rows of a mixed stream, which walk together if all are queries
@@ -84,6 +85,11 @@ class Structure(Compiled):
     def delete(self, u: int, v: int) -> int:
         """For two distinct vertices: OK or MISSING."""
         raise NotImplementedError
+
+    @inline
+    def try_delete(self, u: int, v: int) -> int:
+        """delete, for a caller that can also deal with LARGE."""
+        return self.delete(u, v)
 
     def connected_many(self, pairs: Pairs, answers: Answers) -> int:
         """Answer the rows before the first that is out of range, and return their number."""
@@ -146,7 +152,7 @@ class Structure(Compiled):
         for row in range(len(pairs)):
             self.prefetch_rows(pairs, row, DELETE, DELETE)
             u, v = pair_at(pairs, row)
-            self.refusal = self.check_edge(u, v) or self.delete(u, v)
+            self.refusal = self.check_edge(u, v) or self.try_delete(u, v)
             if self.refusal:
                 return row
             self.deletions += 1

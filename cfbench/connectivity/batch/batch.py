@@ -2,7 +2,8 @@
 
 A batch deletion sweeps up the levels, restoring the invariant and splitting clusters, and then
 down, pushing edges until they are blocked. A batch insertion is the downward sweep alone. Single
-updates, mixed streams and small batches take the sequential algorithm, on the same forest.
+updates, mixed streams and small batches take the sequential algorithm, on the same forest. A
+deletion that proves large there becomes a batch of its own.
 """
 
 import functools
@@ -10,13 +11,14 @@ from collections.abc import Callable
 from typing import Any
 
 from cfbench.connectivity.batch.queries import WORDS, Answerer
+from cfbench.connectivity.batch.rehearsal import Rehearsal
 from cfbench.connectivity.batch.worker import APPLIED, LACKS_ROOM, Worker
-from cfbench.connectivity.blocked.blocked import BlockedClusterForest
 from cfbench.connectivity.blocked.restore import COUNTERS
-from cfbench.connectivity.structure import OK, Answers, Pairs
+from cfbench.connectivity.structure import LARGE, OK, Answers, Pairs
 from cfbench.jit.compiled import interpreted, native
 from cfbench.jit.memory import I64, Array
 from cfbench.jit.parallel import Crew, Meter
+from cfbench.jit.team import NotStartedError
 
 SMALL_BATCH = 2000  # with fewer rows, the sequential algorithm is faster
 ROWS_PER_THREAD = 2000  # with fewer, a thread costs more to start than it saves
@@ -24,10 +26,11 @@ ROWS_PER_THREAD = 2000  # with fewer, a thread costs more to start than it saves
 Job = Callable[..., int]
 
 
-class BatchClusterForest(BlockedClusterForest):
+class BatchClusterForest(Rehearsal):
     batches: int
+    large_deletions: int
 
-    _insert_rows, _delete_rows = BlockedClusterForest.insert_many, BlockedClusterForest.delete_many
+    _insert_rows, _delete_rows = Rehearsal.insert_many, Rehearsal.delete_many
 
     def __init__(self, n: int, max_edges: int, threads: int) -> None:
         super().__init__(n, max_edges, threads)
@@ -61,12 +64,26 @@ class BatchClusterForest(BlockedClusterForest):
         """The sequential algorithm also finds the row at which a refused batch stops."""
         self.batches += 1
         in_order, *jobs = self._update_jobs
-        if len(pairs) >= SMALL_BATCH and self._run_batch(jobs, pairs, inserting):
+        team = jobs[: len(pairs) // ROWS_PER_THREAD or 1]
+        if len(pairs) >= SMALL_BATCH and self._run_batch(team, pairs, inserting):
             self.refusal = OK
             return len(pairs)
-        return in_order(pairs, inserting)
+        row = in_order(pairs, inserting)
+        while row < len(pairs) and self.refusal == LARGE:
+            row += self._delete_together(jobs, pairs[row : row + 1])
+            self.refusal = OK
+            row += in_order(pairs[row:], False)
+        return row
 
-    def _run_batch(self, jobs: list[Job], pairs: Pairs, inserting: bool) -> bool:
+    def _delete_together(self, team: list[Job], pair: Pairs) -> bool:
+        """Earlier rows may have been applied, so it is too late to fail for want of a thread."""
+        self.large_deletions += 1
+        try:
+            return self._run_batch(team, pair, False)
+        except NotStartedError:
+            return self._run_batch(team[:1], pair, False)
+
+    def _run_batch(self, team: list[Job], pairs: Pairs, inserting: bool) -> bool:
         """Whether the whole batch is applied. If not, none of it is."""
         leader, arena = self._workers[0], self.edges.arena
         while len(leader.rows) < len(pairs) + inserting * self.edges.count:
@@ -74,7 +91,6 @@ class BatchClusterForest(BlockedClusterForest):
                 return False
         while True:
             leader.given.borrow(pairs)
-            team = jobs[: len(pairs) // ROWS_PER_THREAD or 1]
             outcome = self._team.run(team, len(pairs), inserting)
             if outcome != LACKS_ROOM:
                 return outcome == APPLIED
@@ -111,7 +127,8 @@ class BatchClusterForest(BlockedClusterForest):
         for name in (*COUNTERS, "nontree_deletions"):
             counts[name] += sum(getattr(worker, name) for worker in workers)
         counts["node_steps"] += sum(worker.crew.steps for worker in workers)
-        return counts | {"batches": self.batches, "rounds": workers[0].crew.loops}
+        own = {"batches": self.batches, "large_deletions": self.large_deletions}
+        return counts | own | {"rounds": workers[0].crew.loops}
 
 
 def create(n: int, max_edges: int, threads: int) -> BatchClusterForest:

@@ -73,6 +73,8 @@ class BlockedClusterForest(Structure):
         """
         forest, parent = self.forest, self.forest.owner[child]
         self._prefetch_above(parent)
+        if self.gives_up_search(child, forest.level[parent]):
+            return
         if forest.children(parent) == FEW:
             self.pusher.add_loser(self._open_group(parent), child)
             piece = self._restore_invariant(parent)
@@ -105,6 +107,8 @@ class BlockedClusterForest(Structure):
             above = self.forest.next_level(small, above)
             if above >= below:
                 return False
+            if self.gives_up_search(small, above):
+                return True
             if self.pusher.fetch_outbound(small, above):
                 self._push_found()
                 return True
@@ -116,6 +120,8 @@ class BlockedClusterForest(Structure):
         and so undoes the split, or there is none and the large one's edges are still blocked.
         """
         forest, pusher, level = self.forest, self.pusher, self.forest.level[parent]
+        if self.gives_up_search(small, level):
+            return NONE
         has_edge = pusher.fetch_outbound(small, level)
         if has_edge and pusher.found.at(0).b == large:
             self._push_found()
@@ -123,6 +129,8 @@ class BlockedClusterForest(Structure):
         size = forest.size(small) + forest.size(large)
         if not has_edge and self._stays_blocked(parent, large, size):
             return small
+        if self.gives_up_restore(small, large, level):
+            return NONE
         forest.detach(large)
         self._open_group(parent)
         pusher.add_fragment(parent, large, size)
@@ -173,6 +181,14 @@ class BlockedClusterForest(Structure):
         if pieces == 2:
             self.forest.attach(parent, pusher.pieces.at(1).node)
         return pusher.pieces.at(0).node if pieces else NONE
+
+    def gives_up_search(self, small: int, level: int) -> bool:
+        """Whether a subclass has ended the deletion, in place of this search."""
+        return False
+
+    def gives_up_restore(self, small: int, large: int, level: int) -> bool:
+        """The same, in place of restoring the invariant around these fragments."""
+        return False
 
     def _prefetch_above(self, cluster: int) -> None:
         """What splitting cluster would touch."""

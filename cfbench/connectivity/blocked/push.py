@@ -62,3 +62,13 @@ class Pusher(Restore):
         if self.pushing.count():
             self.batch_push_down()
         return self.found.take() != 0
+
+    def search_is_wider(self, cluster: int, level: int, branches: int) -> bool:
+        """Search as fetch_outbound does, but stop at a round with more branches, and say so."""
+        self.stage.level = level
+        self.search(cluster)
+        while 0 < self.branches.count() <= branches:
+            self.resume_searches()
+        is_unfinished = self.branches.take() > 0
+        self.batch_push_down()
+        return self.found.take() == 0 and is_unfinished

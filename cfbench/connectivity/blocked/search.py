@@ -166,7 +166,10 @@ class Searches(Steps):
     @inline
     def finish_searches(self) -> None:
         while self.branches.count():
-            parallel_for(self.branches.turn(), self._resume)
+            self.resume_searches()
+
+    def resume_searches(self) -> None:
+        parallel_for(self.branches.turn(), self._resume)
 
     def _resume(self, index: int) -> None:
         branch = self.branches.at(index)
