@@ -26,11 +26,12 @@ def compiled():
 
 
 def interrupt(call, seconds):
-    """Repeat call until the interrupt comes."""
+    """Repeat call until the interrupt comes. Python drops one that strikes in a callback of the
+    garbage collector, such as Hypothesis installs, so the timer repeats."""
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         with contextlib.suppress(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_REAL, seconds)
+            signal.setitimer(signal.ITIMER_REAL, seconds, 2)
             while True:
                 call()
     finally:

@@ -237,7 +237,7 @@ def test_interrupts_leave_each_batch_whole_or_undone():
     try:
         while interrupts < 300:
             try:
-                signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-6, 1e-3))
+                signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-6, 1e-3), 2)  # if one is lost
                 while True:
                     (graph.delete_many if graph.num_edges else graph.insert_many)(edges)
             except KeyboardInterrupt:
