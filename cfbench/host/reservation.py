@@ -20,6 +20,7 @@ from collections.abc import Iterator
 HUGE_PAGE = 2 << 20
 SMALL_PAGED_HEAD = 2 * HUGE_PAGE
 _MAP_NORESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
+_MADV_POPULATE_WRITE = 23  # since Linux 5.14
 _HAS_HUGE_PAGES = hasattr(mmap, "MADV_HUGEPAGE")
 _ALIGNMENT_TRIES = 3
 
@@ -55,6 +56,16 @@ def enlarge(region: mmap.mmap, size: int) -> mmap.mmap:
         if (page := region[start : start + mmap.PAGESIZE]) != zeros:
             larger[start : start + mmap.PAGESIZE] = page
     return larger
+
+
+def populate(region: mmap.mmap, size: int) -> None:
+    """Give memory to the first size bytes now, if the system can do that in one call.
+
+    A page that is read before it is written faults twice, and interrupts every other thread.
+    """
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            region.madvise(_MADV_POPULATE_WRITE, 0, size)
 
 
 def _is_large(size: int) -> bool:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.host.reservation import enlarge, reserve
+from cfbench.host.reservation import enlarge, populate, reserve
 
 U8 = Annotated[int, ctypes.c_uint8]
 I32 = Annotated[int, ctypes.c_int32]
@@ -124,6 +124,11 @@ class Array(Generic[Element]):
         except BaseException:  # Ctrl-C too must leave no stale address
             self._point(old_length)
             raise
+
+    def populate(self, length: int) -> None:
+        """Say that so many elements from the start are about to be written. Runs in Python."""
+        if type(self._region) is not bytearray:
+            populate(self._region, ctypes.sizeof(self.ctype) * length)
 
     def _point(self, length: int) -> None:
         start = _MARGIN if type(self._region) is bytearray else 0

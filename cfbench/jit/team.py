@@ -3,13 +3,15 @@
 Numba's own thread pool is not used: with nothing but pip packages it may fall back on one that
 aborts the process when two Python threads enter it, and it has no barrier. These are Python
 threads that spend a call without the GIL. They then spin for a few milliseconds in case another
-call follows, since waking an idle core can take as long as a batch does, and end if none does.
+call follows, since waking an idle core can take as long as a batch does. If none does they sleep
+for a moment, as starting a thread costs more still, and then end.
 
 An interrupt can strike between any two bytecodes of the calling thread. So that thread uses only
 locks and queues that are written in C: Future, Event and Thread.start can be left holding a lock.
 """
 
 import _thread
+import contextlib
 import functools
 import itertools
 import os
@@ -27,6 +29,7 @@ LINE = 16  # 64-bit words that keep two counters from sharing a cache line, or a
 _ARRIVED, _GENERATION, _LOCKED, _FAILED, _CALLED_OFF = range(0, 5 * LINE, LINE)
 _SPINS = 2000  # before a waiting thread starts to give up its core
 _LINGER_TURNS, _LINGER_SPINS = 100, 100_000  # a spin takes about a cycle
+_SLEEP = 0.1  # seconds. Python's exit waits for as long.
 
 
 def share(view: Compiled, source: Compiled) -> None:
@@ -59,9 +62,11 @@ class _Helper:
     """A thread that runs one task after another, and ends when none has been offered."""
 
     def __init__(self, task: Callable[[], None]) -> None:
-        self._task: Callable[[], None] | None = task
+        self._task: Callable[[], None] | None = None
         self._has_ended = False
         self._handover = threading.Lock()
+        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()  # a lost ring only delays
+        self.offer(task)
         outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
         try:
             _thread.start_new_thread(self._start, (outcome,))
@@ -84,6 +89,7 @@ class _Helper:
         with self._handover:
             if not self._has_ended:
                 self._task = task
+                self._bell.put(None)
             return not self._has_ended
 
     def _serve(self) -> None:
@@ -91,6 +97,8 @@ class _Helper:
             task()
 
     def _take(self) -> Callable[[], None] | None:
+        with contextlib.suppress(queue.Empty):
+            self._bell.get(timeout=_SLEEP)
         with self._handover:
             task, self._task = self._task, None
             self._has_ended = task is None
@@ -107,6 +115,10 @@ class Team(Compiled):
         self._helpers: dict[int, _Helper] = {}
         self._turns: list[_Turn] = []
         self._process = os.getpid()
+
+    def prepare(self) -> None:
+        """Load the team's own code, so that a warm-up too small for threads does. In Python."""
+        native(self.linger)
 
     def run(self, jobs: Sequence[Callable[..., int]], *args: Any) -> int:
         """Call each job on a thread of its own, and return what the first returns. In Python.

@@ -13,8 +13,9 @@ from cfbench.connectivity.auto.crew import Hand
 from cfbench.connectivity.auto.halves import Exchange
 from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.check import check_edge_sets, group, require
-from cfbench.connectivity.edges.bulk import enlarge_for
+from cfbench.connectivity.edges.bulk import enlarge_by, enlarge_for
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.edges.words import HOME
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.structure import (
     MISSING,
@@ -36,6 +37,7 @@ _NO_ANSWERS = np.empty(0, np.bool_)
 TEAM_ROWS = 16_384  # for fewer, a thread costs more to start than it saves
 _TEAM_VERTICES = 65_536  # the same, for a recomputation
 _VERTICES_PER_FIND = 8  # that flattening passes in the time that it saves one query
+_VERTICES_PER_ROW = 64  # with fewer, a first batch touches nearly every page of the homes
 _FEW_ROWS = 16  # which are not worth a queue
 
 
@@ -112,6 +114,8 @@ class Static(Structure):
 
     @interpreted
     def insert_many(self, pairs: Pairs) -> int:
+        if self.edges.count == 0 and len(pairs) * _VERTICES_PER_ROW > self.n:
+            self.edges.words.populate(self.n * HOME)
         if self.edges.count == 0 and len(pairs) > self.n:
             enlarge_for(self.edges, len(pairs))
         return self._call(pairs, _NO_ANSWERS, INSERT, False)
@@ -130,12 +134,17 @@ class Static(Structure):
 
     @functools.cached_property
     def _jobs(self) -> list[Callable[..., int]]:
+        if self._hands:
+            self.crew.team.prepare()
         return [native(self.lead), *(native(hand.serve) for hand in self._hands)]
 
     def _call(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
         """Runs in Python."""
         if not (self._hands and self._wants_help(len(rows), op)):
             return self._jobs[0](rows, answers, op, effects)
+        if op != QUERY:  # threads that run out of room leave the rest of the rows to the leader
+            arena = self.edges.arena
+            enlarge_by(self.edges, (arena.top - arena.bottom + len(rows)) // 2)
         try:
             self.crew.has_help = True
             return self.crew.team.run(self._jobs, rows, answers, op, effects)

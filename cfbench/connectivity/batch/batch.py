@@ -102,6 +102,8 @@ class BatchClusterForest(Rehearsal):
     @functools.cached_property
     def _update_jobs(self) -> list[Job]:
         """All are compiled by the first batch of any size, so that a warm-up needs no large one."""
+        if self.has_team:
+            self._team.prepare()
         methods: list[Any] = [self.update_in_order]
         return [native(method) for method in methods + [worker.update for worker in self._workers]]
 

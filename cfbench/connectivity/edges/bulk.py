@@ -24,8 +24,11 @@ from cfbench.jit.team import share
 
 def enlarge_for(edges: EdgeSets, count: int) -> None:
     """Reserve what size_tables needs for so many edges, if the system grants it."""
-    tables = min(edges.n, 2 * count // HOME) + count // 6
-    while edges.arena.top + tables > edges.arena.limit and edges.enlarge():
+    enlarge_by(edges, min(edges.n, 2 * count // HOME) + count // 6)
+
+
+def enlarge_by(edges: EdgeSets, buckets: int) -> None:
+    while edges.arena.top + buckets > edges.arena.limit and edges.enlarge():
         pass
 
 
@@ -107,6 +110,11 @@ class OwnedEdges(EdgeSetsShare):
             return NO_ROOM
         self.arena.restock(buckets)
         return self.arena.allocate(buckets)
+
+    @inline
+    def prefetch_half(self, u: int, v: int) -> None:
+        if self._buckets(u):
+            self.prefetch_entry(u, v)
 
     @inline
     def lift_half(self, u: int, v: int) -> bool:
