@@ -93,15 +93,15 @@ class Auto(Static):
         if not self.has_forest:
             return self.insert_labelled(u, v)
         outcome = self.online.insert(u, v)
-        self.settle(1, 0)
+        self.settle(int(outcome == OK), 0)
         return outcome
 
     def delete(self, u: int, v: int) -> int:
         if not self.has_forest:
             return self.delete_labelled(u, v)
         outcome = self.online.delete(u, v)
-        self.is_owed = True
-        self.settle(1, 0)
+        self.is_owed |= outcome == OK
+        self.settle(int(outcome == OK), 0)
         return outcome
 
     def refresh(self) -> None:

@@ -9,10 +9,10 @@ half, which costs far less than sorting them by owner would, up to about eight t
 """
 
 from cfbench.connectivity.edges.bulk import OwnedEdges
-from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.edges.edge_sets import ABSENT, ADDED, EdgeSets
 from cfbench.connectivity.structure import Pairs, ends_at
 from cfbench.jit.atomics import fetch_max, load
-from cfbench.jit.compiled import Compiled
+from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, Array
 from cfbench.jit.team import Team, share
 
@@ -50,6 +50,7 @@ class Halves(Exchange):
     edges: OwnedEdges
     level: int  # of every edge
     owned: Array[int]  # halves, in order
+    lifted: Array[int]  # the entry that each of them had, in a deletion
     sparse: Array[int]  # vertices whose tables are to shrink
     sparse_count: int
 
@@ -59,6 +60,7 @@ class Halves(Exchange):
         self.team, self.thread, self.whole, self.level = team, thread, edges, level
         self.edges = OwnedEdges(edges, team)
         self.owned = Array(I32, len(exchange.ends) + _FAR)
+        self.lifted = Array(edges.words.ctype, len(exchange.ends))
         self.sparse = Array(I32, len(exchange.ends))
         share(self, exchange)
 
@@ -106,13 +108,20 @@ class Halves(Exchange):
             near = owned[min(index + _NEAR, count - 1)]
             edges.prefetch_half(ends[near], ends[near ^ 1])
             u, v = ends[owned[index]], ends[owned[index] ^ 1]
-            if edges.add_half(u, v, self.level) if adding else not edges.lift_half(u, v):
+            if not self._change_half(index, u, v, adding):
                 self.refuse(start + owned[index] // 2)
                 return index
             if edges.is_shrink_due:
                 edges.is_shrink_due, self.sparse[self.sparse_count] = False, u
                 self.sparse_count += 1
         return count
+
+    @inline
+    def _change_half(self, index: int, u: int, v: int, adding: bool) -> bool:
+        if adding:
+            return self.edges.add_half(u, v, self.level) == ADDED
+        entry = self.lifted[index] = self.edges.lift_half(u, v)
+        return entry != ABSENT
 
     def _undo(self, offset: int, applied: int, adding: bool) -> None:
         """The halves of the rows from this offset on, last first."""
@@ -122,7 +131,7 @@ class Halves(Exchange):
             if adding:
                 self.edges.remove_half(u, v)
             else:
-                self.edges.restore_half(u, v, self.level)
+                self.edges.restore_half(u, self.lifted[applied])
 
     def _shrink(self) -> None:
         self.edges.is_held = False

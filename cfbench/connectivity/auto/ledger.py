@@ -21,7 +21,10 @@ _LOWEST_PRICE = 50
 _HIGHEST_PRICE = 20_000  # a constant, so that an update excuses only O(1) of recomputing
 _SETTLING = 256  # updates, before which the counted price says little
 
-_DOUBT = 16  # builds' worth of recomputing, after which the price is put to the test
+_DOUBT = (
+    8  # times the cost of trying a forest: recomputing, after which the price is put to the test
+)
+_MOST_FAILURES = 6  # so that the allowance is O(1) builds
 SIZE_PER_UPDATE = 1024  # vertices and edges of a rebuild that one update pays for
 
 
@@ -31,6 +34,7 @@ class Ledger(Compiled):
     regret: int
     doubt: int  # the regret if the forest had the lowest price
     price: int  # in the last forest
+    failures: int  # forests in a row that their own searches had dropped before they could settle
     edge_cost: int  # of 1024 edges, in the last recomputation
 
     updates: int  # since the forest was built
@@ -52,6 +56,10 @@ class Ledger(Compiled):
     def build(self) -> int:
         """Beyond the recomputation that it goes with."""
         return _BUILD_VERTEX * self.edges.n + _BUILD_EDGE * self.edges.count
+
+    def allowance(self) -> int:
+        """More regret that a new forest may cause, since its first searches are the costliest."""
+        return ((1 << self.failures) - 1) * self.build()
 
     def note_switch(self) -> None:
         self.regret = self.doubt = self.updates = self.queries = 0
@@ -77,7 +85,8 @@ class Ledger(Compiled):
             self.regret = self.build()
 
     def wants_forest(self) -> bool:
-        return self.regret >= self.build() or self.doubt >= _DOUBT * self.build()
+        trial = 2 * self.build() + self.allowance()
+        return self.regret >= self.build() or self.doubt >= _DOUBT * trial
 
     # With a forest
 
@@ -88,15 +97,22 @@ class Ledger(Compiled):
         self.regret = max(self.regret + cost - recomputations * self.recomputation(), 0)
         self.updates += updates
         self.work_seen = work
+        if self.updates >= self.size():
+            self.failures = 0
 
     def wants_labels(self, coming: int) -> bool:
         """Given so many more updates before labels would have to be recomputed."""
         if (self.updates + coming) * SIZE_PER_UPDATE < self.size():
             return False
         expected = coming * self._counted_price() if coming else 0
-        return self.regret + expected >= self.build() + self.recomputation()
+        return self._is_too_much(expected)
+
+    def _is_too_much(self, expected: int) -> bool:
+        excess = max(self.regret - self.allowance(), 0)
+        return excess + expected >= self.build() + self.recomputation()
 
     def note_drop(self) -> None:
+        self.failures = min(self.failures + 1, _MOST_FAILURES) if self._is_too_much(0) else 0
         self.price = self._counted_price()
         self.note_switch()
 

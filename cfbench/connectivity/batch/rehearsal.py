@@ -5,6 +5,7 @@ leaves the graph as it was, so the batch algorithm can then delete the edge from
 """
 
 from cfbench.connectivity.blocked.blocked import BlockedClusterForest
+from cfbench.connectivity.blocked.forest import capacity
 from cfbench.connectivity.structure import LARGE, OK
 
 WIDE_SEARCH = 256  # branches in one round
@@ -35,13 +36,17 @@ class Rehearsal(BlockedClusterForest):
         return self.may_give_up and self._is_wide(small, level) and self._put_back(small, level)
 
     def gives_up_restore(self, small: int, large: int, level: int) -> bool:
-        """Each satellite that the centre now has room for takes the place of a vertex of small."""
         if not self.may_give_up:
             return False
-        forest = self.forest
-        satellites = min(forest.children(forest.owner[large]), forest.size(small))
-        is_large = satellites > self.many_satellites or self._is_wide(large, level)
-        return is_large and self._put_back(small, level)
+        has_many = self._satellites_that_fit(small, large, level) > self.many_satellites
+        return (has_many or self._is_wide(large, level)) and self._put_back(small, level)
+
+    def _satellites_that_fit(self, small: int, large: int, level: int) -> int:
+        """At most so many, in the room of the large fragment. None unless it was the centre."""
+        forest, parent = self.forest, self.forest.owner[large]
+        least, room = forest.smallest_size(parent, 1), capacity(level) - forest.size(large)
+        was_centre = least + forest.size(small) > room
+        return min(forest.children(parent), room // least) if was_centre else 0
 
     def _is_wide(self, cluster: int, level: int) -> bool:
         """If not, the self-loops that were met are gone, so the real search repeats little."""

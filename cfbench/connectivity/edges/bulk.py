@@ -13,7 +13,6 @@ from cfbench.connectivity.edges.words import (
     TOMBSTONE,
     footprint_of,
     level_of,
-    make_entry,
     neighbour_of,
 )
 from cfbench.jit.bits import lowest_bit
@@ -117,14 +116,17 @@ class OwnedEdges(EdgeSetsShare):
             self.prefetch_entry(u, v)
 
     @inline
-    def lift_half(self, u: int, v: int) -> bool:
+    def lift_half(self, u: int, v: int) -> int:
+        """Returns its entry, or ABSENT."""
         slot = self.find(u, v)
-        if slot != ABSENT:
-            self._erase(u, slot)
-        return slot != ABSENT
+        if slot == ABSENT:
+            return ABSENT
+        entry = self.words[slot]
+        self._erase(u, slot)
+        return entry
 
-    def restore_half(self, u: int, v: int, level: int) -> None:
-        self._put(u, make_entry(v, level, False))
+    def restore_half(self, u: int, entry: int) -> None:
+        self._put(u, entry)
 
     def shrink(self, u: int) -> None:
         count = self.words[u * HOME + COUNT]

@@ -175,6 +175,19 @@ def test_a_refused_row_inside_a_large_batch_leaves_exactly_the_rows_before_it(th
         pool.graph.check_invariants()
 
 
+def test_a_refused_deletion_puts_back_the_levels_that_a_forest_gave():
+    path = np.arange(17_000)[:, None] + [0, 1]
+    graph = DynamicConnectivity.from_edges(path, backend="auto", threads=2)
+    for v in range(100):
+        graph.delete(v, v + 1)
+        assert not graph.connected(v, v + 1)
+    path[101] = 0, 2
+    with pytest.raises(UpdateError, match="row 1:"):
+        graph.delete_many(path[100:])
+    assert graph.counters()["forest_drops"] == 1
+    graph.check_invariants()
+
+
 @pytest.mark.parametrize("threads", [1, 4])
 def test_a_query_out_of_range_inside_a_large_batch_is_named(threads):
     pairs = np.zeros((40_000, 2), np.int32)

@@ -66,3 +66,26 @@ def test_one_dear_search_after_another_does_not_drop_the_forest():
     counters = graph.counters()
     assert (counters["forest_builds"], counters["forest_drops"]) == (1, 0)
     assert counters["edges_fetched"] < 3 * n
+
+
+@pytest.mark.parametrize("n", [2000, 20_000])
+def test_a_forest_whose_first_searches_are_costly_gets_time_to_settle(n):
+    graphs = [DynamicConnectivity.from_edges(ladder(n, 0), backend=b) for b in ("auto", "cf-lca")]
+    for v in np.random.default_rng(0).integers(0, n - 1, 4000).tolist():
+        for graph in graphs:
+            graph.delete(v, v + 1)
+            assert not graph.connected(v, v + 1)
+            graph.insert(v, v + 1)
+    auto, online = (graph.counters() for graph in graphs)
+    assert auto["forest_builds"] < 8 and auto["edges_fetched"] < 3 * online["edges_fetched"]
+
+
+def test_refused_single_updates_do_not_drop_the_forest():
+    graph = DynamicConnectivity.from_edges(ladder(5000, 0), backend="auto")
+    for v in range(50):
+        graph.delete(v, v + 1)
+        assert not graph.connected(v, v + 1)
+    for _ in range(5000):
+        with pytest.raises(ValueError, match="not present"):
+            graph.delete(0, 1)
+    assert (graph.counters()["forest_builds"], graph.counters()["forest_drops"]) == (1, 0)

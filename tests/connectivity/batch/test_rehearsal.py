@@ -56,6 +56,18 @@ def test_a_cut_that_splits_large_clusters_cheaply_stays_on_one_thread():
     assert (graph.num_components, graph.counters()["large_deletions"]) == (66, 0)
 
 
+def test_a_satellite_that_splits_stays_on_one_thread():
+    a, b, c = 0, 20_479, 28_670
+    graph = DynamicConnectivity(32_767, "cf-batch", threads=2)
+    for hub, size in (a, b - a), (b, c - b), (c, 4096):
+        in_order(graph, [(hub, v) for v in range(hub + 1, hub + size)])
+    in_order(graph, [(b, c), (c, 32_766), (a, c), (a, b)])
+    for _ in range(5):
+        graph.delete_many([(b, c), (a, b)])
+        graph.insert_many([(b, c), (a, b)])
+    assert graph.counters()["large_deletions"] == 0
+
+
 def test_rows_around_a_large_deletion_are_applied_even_without_a_thread(monkeypatch):
     def refuse(thread):
         raise RuntimeError("can't start new thread")
