@@ -1,6 +1,13 @@
 """The backends by name. Importing this compiles and loads nothing."""
 
 from dataclasses import dataclass, field
+from typing import Literal
+
+# How a backend answers. Only an online one may stand in a claim about dynamic structures.
+#   online       keeps one structure, and finishes each operation or batch before it uses the next
+#   recomputes   may find all components afresh from the present edges
+#   looks ahead  may do that too, and may use the later rows of a call to answer the earlier ones
+Method = Literal["online", "recomputes", "looks ahead"]
 
 
 @dataclass(frozen=True)
@@ -11,6 +18,7 @@ class Backend:
     module: str  # in cfbench.connectivity; has create(n, max_edges, **options)
     options: dict[str, bool] = field(default_factory=dict)
     parallel: bool = False  # if so, create also takes threads, and the batch size matters
+    method: Method = "online"
 
 
 BACKENDS = {
@@ -49,6 +57,7 @@ BACKENDS = {
             "cf-lca for small updates, and recomputing where that is cheaper",
             "auto.auto",
             parallel=True,
+            method="looks ahead",
         ),
         Backend(
             "static",
@@ -56,6 +65,7 @@ BACKENDS = {
             "baseline: union-find, recomputed when a query follows a deletion",
             "auto.static",
             parallel=True,
+            method="recomputes",
         ),
         Backend(
             "cf-lca-unflattened",
