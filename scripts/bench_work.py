@@ -15,8 +15,8 @@ from cfbench.connectivity.edges.hashing import fixed_seeds
 from cfbench.graphs.generators import generate, parse_generator
 from cfbench.graphs.load import load_graph
 from cfbench.graphs.spec import GraphSpec
-from cfbench.jit.atomics import ticks
 from cfbench.jit.kernel import kernel
+from cfbench.parallel.atomics import ticks
 
 STAGES = 10
 TRIALS = 3

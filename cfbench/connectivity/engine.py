@@ -15,7 +15,7 @@ from cfbench.connectivity.reach import Reach
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.connectivity.structure import FULL, Pairs, Structure
 from cfbench.jit.compiled import Natives
-from cfbench.jit.team import NotStartedError
+from cfbench.parallel.team import NotStartedError
 
 MAX_VERTICES = 1 << 29  # node indices are int32, and a forest has up to 3n nodes
 MAX_THREADS = 256

@@ -18,7 +18,7 @@ from cfbench import INSERT, QUERY, CfbenchError, DynamicConnectivity, UpdateErro
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.host.reservation import enlarge
 from cfbench.jit import memory
-from cfbench.jit.team import NotStartedError
+from cfbench.parallel.team import NotStartedError
 
 EDGES = [(0, 1), (1, 2), (0, 2), (4, 5)]
 

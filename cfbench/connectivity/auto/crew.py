@@ -9,10 +9,10 @@ from cfbench.connectivity.auto.labels import Labels
 from cfbench.connectivity.auto.sweep import NO_GIANT, Sweep
 from cfbench.connectivity.edges.edge_sets import EdgeSets
 from cfbench.connectivity.structure import Answers, Pairs
-from cfbench.jit.atomics import fetch_add
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import I64, Array
-from cfbench.jit.team import Team
+from cfbench.parallel.atomics import fetch_add
+from cfbench.parallel.team import Team
 
 # The steps.
 DISMISS, RECOMPUTE, FLATTEN, UNITE, ANSWER, ADD, REMOVE = range(7)

@@ -11,10 +11,10 @@ half, which costs far less than sorting them by owner would, up to about eight t
 from cfbench.connectivity.edges.bulk import OwnedEdges
 from cfbench.connectivity.edges.edge_sets import ABSENT, ADDED, EdgeSets
 from cfbench.connectivity.structure import Pairs, ends_at
-from cfbench.jit.atomics import fetch_max, load
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, Array
-from cfbench.jit.team import Team, share
+from cfbench.parallel.atomics import fetch_max, load
+from cfbench.parallel.team import Team, share
 
 SLICE = 8192  # rows per thread
 

@@ -6,9 +6,9 @@ amortised O(log n) (Tarjan and van Leeuwen).
 """
 
 from cfbench.connectivity.structure import Answers, Pairs, ends_at
-from cfbench.jit.atomics import compare_and_swap
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, Array
+from cfbench.parallel.atomics import compare_and_swap
 
 
 class Labels(Compiled):

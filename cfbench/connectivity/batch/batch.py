@@ -17,8 +17,8 @@ from cfbench.connectivity.blocked.restore import COUNTERS
 from cfbench.connectivity.structure import LARGE, OK, Answers, Pairs
 from cfbench.jit.compiled import interpreted, native
 from cfbench.jit.memory import I64, Array
-from cfbench.jit.parallel import Crew, Meter
-from cfbench.jit.team import NotStartedError
+from cfbench.parallel.loops import Crew, Meter
+from cfbench.parallel.team import NotStartedError
 
 SMALL_BATCH = 2000  # with fewer rows, the sequential algorithm is faster
 ROWS_PER_THREAD = 2000  # with fewer, a thread costs more to start than it saves

@@ -12,12 +12,12 @@ from cfbench.connectivity.blocked.restore import Restore
 from cfbench.connectivity.blocked.search import FAR, NEAR, Link
 from cfbench.connectivity.edges.edge_sets import EdgeSets
 from cfbench.connectivity.edges.hashing import permute
-from cfbench.jit import cells
 from cfbench.jit.bits import bit_length, ceil_log2
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.lists import Agenda, List
 from cfbench.jit.memory import I32, U8, Array, Record, record
-from cfbench.jit.parallel import parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import Agenda, List
+from cfbench.parallel.loops import parallel_for
 
 TOP = 31  # the level of the graph on the roots, in which no edge is blocked
 

@@ -3,10 +3,10 @@
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.forest.root_walks import RootWalks
 from cfbench.connectivity.structure import Answers, Pairs
-from cfbench.jit.atomics import fetch_add, fetch_max, load
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import Array
-from cfbench.jit.team import Team
+from cfbench.parallel.atomics import fetch_add, fetch_max, load
+from cfbench.parallel.team import Team
 
 SLICE = 4096  # rows
 WORDS = 2  # that the threads share, and that the caller zeroes

@@ -12,7 +12,7 @@ from cfbench.connectivity.edges.concurrent import WHOLE, ConcurrentEdgeSets
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.jit.memory import I32, Array
-from cfbench.jit.parallel import PerThread
+from cfbench.parallel.loops import PerThread
 
 PARTY = 32  # searches that are scouted together
 

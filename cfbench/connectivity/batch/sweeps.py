@@ -10,11 +10,11 @@ from cfbench.connectivity.blocked.forest import BlockedForest, capacity
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import FAR, NEAR
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.jit import cells
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.lists import Agenda, List
 from cfbench.jit.memory import I32, U8, Array, Record, record
-from cfbench.jit.parallel import parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import Agenda, List
+from cfbench.parallel.loops import parallel_for
 
 # Kinds of damage to a cluster graph.
 LOST_EDGE = 0  # node is a vertex, whose cluster was the smaller end of a blocked tree edge

@@ -6,13 +6,13 @@ An insertion first counts the halves that each vertex is to get, so that a table
 from cfbench.connectivity.edges.arena import _RUN, BUCKET
 from cfbench.connectivity.edges.concurrent import ConcurrentEdgeSets
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.jit import cells
 from cfbench.jit.bits import bit_count
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.lists import List
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
-from cfbench.jit.parallel import parallel_for
-from cfbench.jit.scan import Pass, Scan
+from cfbench.parallel import cells
+from cfbench.parallel.lists import List
+from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.scan import Pass, Scan
 
 _SMALL = 2  # buckets that one turn rehashes
 _PARTS = 16  # into which a turn divides more

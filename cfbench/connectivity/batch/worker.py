@@ -13,11 +13,11 @@ from cfbench.connectivity.blocked.search import FAR, NEAR, Link
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, level_of
 from cfbench.connectivity.structure import OK
-from cfbench.jit import cells
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.lists import Borrowed
 from cfbench.jit.memory import I32, Array
-from cfbench.jit.parallel import parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import Borrowed
+from cfbench.parallel.loops import parallel_for
 
 APPLIED, BAD_ROW, LACKS_ROOM = range(3)
 

@@ -16,7 +16,7 @@ from cfbench.connectivity.forest.root_walks import RootWalks
 from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
-from cfbench.jit.parallel import Crew
+from cfbench.parallel.loops import Crew
 
 
 class BlockedClusterForest(Structure):

@@ -8,13 +8,13 @@ from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import NEAR, Searches
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.jit import cells
 from cfbench.jit.bits import bit_length
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper
-from cfbench.jit.lists import Agenda, List
 from cfbench.jit.memory import I32, I64, U8, Record, record
-from cfbench.jit.parallel import parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import Agenda, List
+from cfbench.parallel.loops import parallel_for
 
 
 @record

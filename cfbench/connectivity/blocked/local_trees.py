@@ -14,9 +14,9 @@ A bit may outlive its edges; the search that finds it stale clears it.
 """
 
 from cfbench.connectivity.blocked.nodes import BUCKET, NONE, NodePool
-from cfbench.jit import cells
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
+from cfbench.parallel import cells
 
 # The words of a holder's line. The children come first.
 CHILD_SLOTS = 10

@@ -6,10 +6,10 @@ and the buckets of their local trees.
 
 from typing import Any
 
-from cfbench.jit import cells
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
-from cfbench.jit.parallel import Crew, PerThread
+from cfbench.parallel import cells
+from cfbench.parallel.loops import Crew, PerThread
 
 NONE = -1
 BUCKET = -1  # a bucket's count of children

@@ -11,11 +11,11 @@ from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.edges.concurrent import CLEARED, WHOLE, ConcurrentEdgeSets
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
 from cfbench.connectivity.edges.words import is_tree, neighbour_of
-from cfbench.jit import cells
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.lists import Agenda, List
 from cfbench.jit.memory import I32, U8, Record, record
-from cfbench.jit.parallel import Steps, parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import Agenda, List
+from cfbench.parallel.loops import Steps, parallel_for
 
 FAR, NEAR = 16, 8  # how many turns ahead the two stages of prefetching look
 

@@ -10,10 +10,10 @@ from cfbench.connectivity.blocked.groups import Groups, cluster_in
 from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import FAR, NEAR
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.jit import cells
-from cfbench.jit.lists import List
 from cfbench.jit.memory import I32, Record, record
-from cfbench.jit.parallel import parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import List
+from cfbench.parallel.loops import parallel_for
 
 
 @record

@@ -18,7 +18,7 @@ from cfbench.connectivity.edges.words import (
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import Array
-from cfbench.jit.team import share
+from cfbench.parallel.team import share
 
 
 def enlarge_for(edges: EdgeSets, count: int) -> None:

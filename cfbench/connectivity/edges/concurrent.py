@@ -24,11 +24,11 @@ from cfbench.connectivity.edges.words import (
     make_entry,
     neighbour_of,
 )
-from cfbench.jit import cells
 from cfbench.jit.bits import bit_count, lowest_bit
 from cfbench.jit.compiled import inline
-from cfbench.jit.parallel import Crew, PerThread
-from cfbench.jit.team import share
+from cfbench.parallel import cells
+from cfbench.parallel.loops import Crew, PerThread
+from cfbench.parallel.team import share
 
 WHOLE = 1  # a part of a vertex's edges is a node of its summary, and this is the root
 CLEARED = -2  # no slot yet, but a stale bit less

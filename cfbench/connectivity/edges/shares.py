@@ -2,8 +2,8 @@
 
 from cfbench.connectivity.edges.arena import Arena
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.jit.atomics import fetch_or
-from cfbench.jit.team import Team, share
+from cfbench.parallel.atomics import fetch_or
+from cfbench.parallel.team import Team, share
 
 _BUCKETS_TAKEN = 64  # from the arena at a time
 

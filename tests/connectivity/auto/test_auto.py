@@ -6,7 +6,7 @@ from twin import true_labels
 
 from cfbench import DELETE, INSERT, QUERY, DynamicConnectivity, UpdateError
 from cfbench.connectivity.auto.halves import SLICE
-from cfbench.jit.team import Team
+from cfbench.parallel.team import Team
 
 
 class Pool:

@@ -18,14 +18,14 @@ from cfbench.connectivity.batch.queries import SLICE
 from cfbench.connectivity.batch.worker import Worker
 from cfbench.connectivity.dynamic import UpdateError
 from cfbench.connectivity.structure import FULL
-from cfbench.jit import parallel, team
+from cfbench.parallel import loops, team
 
 
 @pytest.fixture(autouse=True)
 def threads_for_small_batches(monkeypatch):
     monkeypatch.setattr(batch, "ROWS_PER_THREAD", 1)
     monkeypatch.setattr(batch, "SMALL_BATCH", 2)
-    monkeypatch.setattr(parallel, "SHORT_LOOP", 0)
+    monkeypatch.setattr(loops, "SHORT_LOOP", 0)
 
 
 def random_graph(rng, n, draws, skew=1):

@@ -7,11 +7,11 @@ from typing import Any, Generic, TypeVar
 
 from numpy.typing import NDArray
 
-from cfbench.jit import cells
 from cfbench.jit.bits import bit_length, lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import Array, Capacity
-from cfbench.jit.parallel import Crew, PerThread
+from cfbench.parallel import cells
+from cfbench.parallel.loops import Crew, PerThread
 
 Item = TypeVar("Item")
 

@@ -2,11 +2,11 @@
 
 import pytest
 
-from cfbench.jit import cells
 from cfbench.jit.compiled import native
-from cfbench.jit.lists import Agenda, List
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
-from cfbench.jit.parallel import LEAST_CHUNK, Crew, Steps, parallel_for
+from cfbench.parallel import cells
+from cfbench.parallel.lists import Agenda, List
+from cfbench.parallel.loops import LEAST_CHUNK, Crew, Steps, parallel_for
 
 
 @record

@@ -15,10 +15,11 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from cfbench.jit import atomics, cells, lowering
+from cfbench.jit import lowering
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I64, Array, Record, record
-from cfbench.jit.team import LINE, Team
+from cfbench.parallel import atomics, cells
+from cfbench.parallel.team import LINE, Team
 
 View = TypeVar("View", bound="PerThread")
 

@@ -20,9 +20,9 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from cfbench.jit.atomics import exchange, fetch_add, load, yield_core
 from cfbench.jit.compiled import Compiled, native
 from cfbench.jit.memory import I64, Array
+from cfbench.parallel.atomics import exchange, fetch_add, load, yield_core
 
 LINE = 16  # 64-bit words that keep two counters from sharing a cache line, or a pair of them
 

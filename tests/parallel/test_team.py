@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from cfbench.jit import team as team_module
 from cfbench.jit.compiled import Compiled, native
-from cfbench.jit.team import Team
+from cfbench.parallel import team as team_module
+from cfbench.parallel.team import Team
 
 
 class Counter(Compiled):
