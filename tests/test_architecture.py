@@ -10,6 +10,7 @@ PACKAGE = Path(cfbench.__file__).parent
 
 # What each part may import, beside itself.
 _BASE = {"version", "errors", "paths", "units", "files", "config", "progress", "host", "jit"}
+_BASE |= {"code_digest"}
 ALLOWED = {
     "__init__": {"version", "errors", "library", "connectivity.operations"},
     "__main__": {"cli"},
@@ -21,12 +22,13 @@ ALLOWED = {
     "graphs": _BASE,
     "connectivity": {"jit", "parallel", "host"},
     "parallel": {"jit", "host"},
-    "jit": {"host"},
+    "jit": {"host", "code_digest"},
     "host": set(),
     "files": {"errors", "host", "progress"},
     "config": {"errors"},
     "units": {"errors"},
     "progress": set(),
+    "code_digest": set(),
     "paths": set(),
     "errors": set(),
     "version": set(),

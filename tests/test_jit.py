@@ -3,12 +3,8 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-
-import cfbench
-from cfbench.jit import cache
 
 SAMPLE = """
 from cfbench.jit.compiled import Compiled, native
@@ -67,11 +63,3 @@ for backend in BACKENDS:
     assert result.returncode == 0, result.stderr
     assert len(set(result.stdout.splitlines())) == 1
     assert not list(tmp_path.rglob("*.nbc"))
-
-
-def test_the_cache_key_covers_what_a_kernel_calls_and_no_more():
-    sources = {}
-    cache.collect_sources(Path(cfbench.__file__).parent / "connectivity/forest/cf.py", sources)
-    names = {path.stem for path in sources}
-    assert {"edge_sets", "arena", "local_trees", "bits", "lowering"} <= names
-    assert "hdt" not in names

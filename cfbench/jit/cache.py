@@ -25,6 +25,8 @@ import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
 
+from cfbench.code_digest import files_digest
+
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^from (cfbench[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _COMPILER_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
@@ -118,11 +120,9 @@ def collect_sources(file: Path, sources: dict[Path, str]) -> None:
 
 @functools.cache
 def _file_digest(file: Path) -> str:
-    sources: dict[Path, str] = {}
-    collect_sources(file, sources)
     versions = (numba.__version__, llvmlite.__version__, sys.version)
     settings = [getattr(numba.config, name, None) for name in _COMPILER_SETTINGS]
-    return _digest(list(sources.values()), versions, settings)
+    return _digest(files_digest([file]), versions, settings)
 
 
 def source_digest(module: str) -> str:
@@ -174,7 +174,7 @@ class KernelCache(caching.NullCache):
         """The places for one kernel. The magic tuple names the system, the CPU and its features."""
         code = self._function.__code__
         closure = [serialize.dumps(cell.cell_contents) for cell in self._function.__closure__ or ()]
-        origin = (self._function.__module__, code.co_firstlineno, closure)
+        origin = (self._function.__module__, code.co_qualname, closure)
         name = f"{code.co_name.strip('<>')}-{_digest(origin, signature, codegen.magic_tuple())}.nbc"
         return (folder / self._version / name for folder in _folders())
 
