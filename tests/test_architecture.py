@@ -10,6 +10,7 @@ PACKAGE = Path(cfbench.__file__).parent
 
 # What each part may import, beside itself.
 _BASE = {"version", "errors", "paths", "units", "files", "config", "progress", "host", "jit"}
+_BASE |= {"keys"}
 _BASE |= {"code_digest"}
 ALLOWED = {
     "__init__": {"version", "errors", "library", "connectivity.operations"},
@@ -26,6 +27,7 @@ ALLOWED = {
     "host": set(),
     "files": {"errors", "host", "progress"},
     "config": {"errors"},
+    "keys": {"config", "errors"},
     "units": {"errors"},
     "progress": set(),
     "code_digest": set(),

@@ -3,6 +3,7 @@
 Random bits are SplitMix64 of a counter, so a seed gives the same graph under every NumPy.
 """
 
+import abc
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from cfbench import config, progress
+from cfbench import keys, progress
 from cfbench.errors import CfbenchError
 from cfbench.graphs.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Integers, Pairs
 from cfbench.graphs.knn import knn_graph
@@ -116,39 +117,135 @@ class Knn:
         )
 
 
-Generator = Grid | Rmat | Knn
-_KINDS: dict[str, type[Generator]] = {"grid": Grid, "rmat": Rmat, "knn": Knn}
+@dataclass(frozen=True)
+class Gnm:
+    """A graph drawn uniformly from those with n vertices and m edges."""
+
+    n: int = 1_000_000
+    m: int = 5_000_000
+    seed: int = 0
+
+    def limits(self) -> dict[str, tuple[float, float]]:
+        return {"n": (2, MAX_VERTICES), "m": (1, min(math.comb(max(self.n, 0), 2), MAX_EDGES))}
+
+    def size(self) -> tuple[int, int]:
+        return self.n, self.m
+
+    def peak_bytes(self) -> int:
+        return 64 * self.m
+
+    def build(self) -> EdgeList:
+        absent = math.comb(self.n, 2) - self.m
+        codes = self._draw(min(self.m, absent))
+        if absent < self.m:  # in a dense graph, most draws of an edge would be repeats
+            u, v = np.triu_indices(self.n, 1)
+            codes = np.setdiff1d(u * self.n + v, codes, assume_unique=True)
+        return _graph(self.n, *np.divmod(codes, self.n))
+
+    def _draw(self, count: int) -> NDArray[np.int64]:
+        """The first count distinct edges of a random sequence, each as u * n + v with u < v."""
+        codes, drawn = np.empty(0, np.int64), 0
+        while missing := count - len(codes):
+            ends = (_uniform(self.seed, drawn, 2 * missing) * self.n).astype(np.int64)
+            u, v = np.sort(ends.reshape(-1, 2)).T
+            codes = np.concatenate((codes, np.sort((u * self.n + v)[u != v])))
+            codes.sort(kind="stable")  # which merges the two sorted runs
+            codes = codes[np.diff(codes, prepend=-1) != 0]
+            drawn += 2 * missing
+        return codes
+
+
+@dataclass(frozen=True)
+class _RootedTree(abc.ABC):
+    """A tree on n vertices, in which each vertex but 0 has an earlier one as its parent."""
+
+    n: int = 1_000_000
+
+    def limits(self) -> dict[str, tuple[float, float]]:
+        return {"n": (2, MAX_VERTICES)}
+
+    def size(self) -> tuple[int, int]:
+        return self.n, self.n - 1
+
+    def peak_bytes(self) -> int:
+        return 48 * self.n
+
+    def build(self) -> EdgeList:
+        children = np.arange(1, self.n)
+        return _graph(self.n, self.parents(children), children)
+
+    @abc.abstractmethod
+    def parents(self, children: Integers) -> Integers: ...
+
+
+class PathGraph(_RootedTree):
+    """The path 0, 1, ..., n - 1."""
+
+    def parents(self, children: Integers) -> Integers:
+        return children - 1
+
+
+class Star(_RootedTree):
+    """Vertex 0 joined to every other."""
+
+    def parents(self, children: Integers) -> Integers:
+        return np.zeros_like(children)
+
+
+@dataclass(frozen=True)
+class RandomTree(_RootedTree):
+    """A random recursive tree: each parent is drawn uniformly from the earlier vertices."""
+
+    seed: int = 0
+
+    def parents(self, children: Integers) -> Integers:
+        return (_uniform(self.seed, 0, len(children)) * children).astype(np.int64)
+
+
+def _graph(n: int, u: Integers, v: Integers) -> EdgeList:
+    pairs = Pairs()
+    pairs.add(np.column_stack((u, v)))
+    return pairs.on_range(n)
+
+
+Generator = Grid | Rmat | Knn | Gnm | _RootedTree
+_KINDS: dict[str, type[Generator]] = {
+    "grid": Grid,
+    "rmat": Rmat,
+    "knn": Knn,
+    "gnm": Gnm,
+    "path": PathGraph,
+    "star": Star,
+    "tree": RandomTree,
+}
+_KEYS: dict[object, keys.Key] = {
+    float: keys.Key(keys.number, "a number"),
+    int: keys.Key(
+        lambda text: value if isinstance(value := keys.number(text), int) else None,
+        "a whole number",
+    ),
+}
 
 
 def parse_generator(source: str) -> Generator:
-    kind, _, settings = source.lower().replace(" ", "").partition(":")
-    if kind not in _KINDS:
-        raise CfbenchError(f"'{kind}' is not a generator; {config.suggestion(kind, _KINDS)}")
-    table: dict[str, object] = {}
-    for setting in filter(None, settings.split(",")):
-        key, _, value = setting.partition("=")
-        if key in table:
-            raise CfbenchError(f"{source}: '{key}' is given twice; give it once.")
-        table[key] = _number(source, key, value)
-    generator = config.from_table(_KINDS[kind], table, source)
-    for key, (low, high) in (generator.limits() | {"seed": (0, 2**63 - 1)}).items():
-        if not low <= getattr(generator, key) <= high:
+    generator = keys.parse(
+        source,
+        _KINDS,
+        "a generator",
+        lambda cls, _: {field.name: _KEYS[field.type] for field in dataclasses.fields(cls)},
+    )
+    limits = generator.limits() | {"seed": (0, 2**63 - 1)}
+    for key, value in dataclasses.asdict(generator).items():
+        low, high = limits[key]
+        if not low <= value <= high:
             raise CfbenchError(f"{source}: '{key}' is out of range; give {low} to {high}.")
     return generator
 
 
-def _number(source: str, key: str, value: str) -> float:
-    try:
-        number = float(value)
-    except ValueError:
-        raise CfbenchError(f"{source}: '{key}' has no number; write {key}=NUMBER.") from None
-    return int(value if value.isdecimal() else number) if number.is_integer() else number
-
-
 def canonical(generator: Generator) -> str:
     """The generator's name with every parameter spelled out."""
-    settings = ",".join(f"{k}={value}" for k, value in dataclasses.asdict(generator).items())
-    return f"{type(generator).__name__.lower()}:{settings}"
+    kind = next(kind for kind, cls in _KINDS.items() if cls is type(generator))
+    return keys.join(kind, dataclasses.asdict(generator))
 
 
 def generate(generator: Generator) -> EdgeList:

@@ -98,4 +98,5 @@ class GraphSpec(ReadOptions):
 
 def is_generator(source: str) -> bool:
     """Whether source has the shape `kind:` or `kind:key=value,...`."""
-    return re.fullmatch(r"(?i)(grid|rmat|knn):.*|[a-z-]{2,}:[^/\\]*=[^/\\]*", source) is not None
+    known = r"(grid|rmat|knn):.*|(gnm|path|star|tree):[^/\\.]*"
+    return re.fullmatch(rf"(?i){known}|[a-z-]{{2,}}:[^/\\]*=[^/\\]*", source) is not None

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from graphs.writers import pairs_of
@@ -5,6 +7,7 @@ from graphs.writers import pairs_of
 from cfbench.errors import CfbenchError
 from cfbench.graphs import generators
 from cfbench.graphs.generators import canonical, generate, parse_generator
+from cfbench.graphs.spec import is_generator
 
 
 def build(source):
@@ -48,7 +51,38 @@ def test_rmat_picks_quadrants_by_its_parameters_at_every_level(scale):
         assert shares == pytest.approx([0.5, 0.25, 0.05, 0.2], abs=0.01)
 
 
-@pytest.mark.parametrize("source", ["grid:rows=30,cols=40", "rmat:scale=8", "knn:points=300"])
+@pytest.mark.parametrize("m", [1, 20, 33, 34, 65, 66])
+def test_gnm_has_exactly_m_edges(m):
+    graph = build(f"gnm:n=12,m={m}")
+    assert (graph.n, len(set(pairs_of(graph)))) == (12, m)
+
+
+@pytest.mark.parametrize("m", [2, 4])
+def test_gnm_draws_every_graph_equally_often(m):
+    graphs = Counter(tuple(pairs_of(build(f"gnm:n=4,m={m},seed={s}"))) for s in range(1500))
+    assert len(graphs) == 15
+    assert all(65 < count < 135 for count in graphs.values())
+
+
+def test_trees():
+    assert pairs_of(build("path:n=4")) == [(0, 1), (1, 2), (2, 3)]
+    assert pairs_of(build("star:n=4")) == [(0, 1), (0, 2), (0, 3)]
+    parents, children = np.array(pairs_of(build("tree:n=10k"))).T
+    assert sorted(children) == list(range(1, 10_000))
+    assert np.mean(parents / children) == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize("kind", generators._KINDS)
+def test_a_generator_is_not_taken_for_a_file(kind):
+    name = canonical(parse_generator(f"{kind}:"))
+    assert is_generator(f"{kind}:") and is_generator(name)
+    assert canonical(parse_generator(name)) == name
+
+
+@pytest.mark.parametrize(
+    "source",
+    ["grid:rows=30,cols=40", "rmat:scale=8", "knn:points=300", "gnm:n=50,m=99", "tree:n=50"],
+)
 def test_the_seed_alone_decides(source, monkeypatch):
     first = pairs_of(build(source))
     assert pairs_of(build(f"{source},seed=1")) != first
@@ -61,10 +95,10 @@ def test_the_seed_alone_decides(source, monkeypatch):
     [
         ("grd:rows=3", "did you mean 'grid'"),
         ("grid:row=3", "did you mean 'rows'"),
-        ("grid:rows=2.5", "'rows' must be a whole number"),
-        ("grid:rows", "'rows' has no number"),
+        ("grid:rows=2.5", "'rows' is '2.5'; give a whole number"),
+        ("grid:rows", "'rows' is ''; give a whole number"),
         ("grid:rows=1,rows=2", "given twice"),
-        ("grid:p=nan", "'p' must be a number"),
+        ("grid:p=nan", "'p' is 'nan'; give a number"),
         ("grid:p=1.5", "'p' is out of range"),
         ("grid:rows=1e6,cols=1e6", "'cols' is out of range"),
         ("rmat:scale=64", "'scale' is out of range"),
@@ -72,6 +106,9 @@ def test_the_seed_alone_decides(source, monkeypatch):
         ("rmat:seed=-1", "'seed' is out of range"),
         ("rmat:scale=30,edge_factor=1024", "of memory"),
         ("knn:points=5,k=5", "'k' is out of range"),
+        ("gnm:n=5,m=11", "'m' is out of range; give 1 to 10"),
+        ("path:n=1", "'n' is out of range"),
+        ("star:seed=1", "unknown key 'seed'"),
     ],
 )
 def test_bad_parameters_are_refused(source, message):
