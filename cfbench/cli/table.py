@@ -35,7 +35,7 @@ def table(results_dir: Path, selection: "Selection", form: str | None) -> None:
 
     form = form or ("text" if sys.stdout.isatty() else "markdown")
     groups = selection.apply(load_groups(results_dir))
-    if form in ("csv", "json"):  # the others carry their notes
+    if form in ("csv", "json", "latex"):  # the others carry their warnings
         warn_of(groups, beside_statuses=True)
     text = export(groups, form)
     click.echo(text if form == "text" else text.encode(), nl=False)  # files are UTF-8 anywhere

@@ -46,10 +46,9 @@ def ablation_table(groups: list[Group]) -> Table:
         "1.87 is for all updates or for deletions.",
         *legend_notes(rows),
     ]
-    if missing:
-        notes.append(f"Not measured: {', '.join(missing)}. Use `cfbench run --config ablation`.")
+    advice = f"Not measured: {', '.join(missing)}. Use `cfbench run --config ablation`."
     columns = ["Optimisation", "Measure", "Paper", "Mean", *(group.label for group in groups)]
-    return Table("What each optimisation gains", columns, rows, notes, keys=2)
+    return Table("What each optimisation gains", columns, rows, notes, 2, [advice] * bool(missing))
 
 
 def nontree_table(groups: list[Group]) -> Table:

@@ -4,19 +4,18 @@ import math
 import statistics
 
 from cfbench.report.markup import Cell
-from cfbench.report.model import LEAST_BYTES, LEAST_SECONDS, PEAK, TAIL, Metric, Row, Sample
+from cfbench.report.model import LEAST_BYTES, LEAST_SECONDS, PEAK, TAIL, TOTALS, Metric, Row, Sample
 
 BLANK = Cell("")
 
 SMALL = "†"
-SMALL_TO_TRUST = (
-    f"small to trust: under {LEAST_SECONDS} s or {LEAST_BYTES // 2**20} MiB. "
-    "Use a larger graph or more queries."
-)
+SMALL_TO_TRUST = f"small to trust: under {LEAST_SECONDS} s or {LEAST_BYTES // 2**20} MiB."
 SMALL_NOTE = f"{SMALL} Too {SMALL_TO_TRUST}"
 SPREAD_NOTE = "Values are medians of the repeats; ± is half of their range."
 BATCHED = "‡"
-BATCHED_NOTE = f"{BATCHED} Of whole batches: this backend takes like operations at once."
+BATCHED_NOTE = (
+    f"{BATCHED} Of whole batches: this backend takes consecutive operations of one kind at once."
+)
 
 
 def digits(value: float, significant: int = 3) -> str:
@@ -46,12 +45,12 @@ def status_text(status: str) -> str:
 
 
 def _spread(sample: Sample) -> str:
-    return f" ±{sample.spread:.0%}" if sample.low != sample.high else ""
+    return f" ±{sample.spread:.0%}" if sample.spread > 0.005 else ""
 
 
 def marks(metric: Metric, *rows: Row) -> str:
     """The signs that qualify a value which comes from rows."""
-    small = any(row.too_small(metric) for row in rows)
+    small = metric in TOTALS and any(row.too_small(metric) for row in rows)
     batched = metric in TAIL and any(row.tail_is_of_batches for row in rows)
     return SMALL * small + BATCHED * batched
 
@@ -60,31 +59,33 @@ def count_cell(value: float) -> Cell:
     return Cell(f"{value:,.0f}", value)
 
 
-def figure_cell(row: Row, metric: Metric) -> Cell:
+def figure_cell(row: Row, metric: Metric, best: bool = False) -> Cell:
     """In the unit of heading(metric). For a row whose status is shown beside it."""
     sample = row.samples.get(metric)
     if sample is None:
         return BLANK
     value = sample.median / metric.per_unit
-    if not row.ok and not row.finished:
+    if not row.has(metric) and not row.finished:
         return Cell(f"{'≥' if metric is PEAK else '≈'} {digits(value)}", value) if value else BLANK
-    return Cell(digits(value) + _spread(sample) + marks(metric, row), value)
+    return Cell(digits(value) + _spread(sample) + marks(metric, row), value, best=best)
 
 
-def outcome_cell(row: Row | None, metric: Metric) -> Cell:
+def outcome_cell(row: Row | None, metric: Metric, best: bool = False) -> Cell:
     """The figure, or the status that stands in its place."""
     if row is None:
         return BLANK
-    return figure_cell(row, metric) if row.ok else Cell(status_text(row.status), style="bad")
+    if row.ok or row.has(metric):
+        return figure_cell(row, metric, best)
+    return Cell(status_text(row.status), style="bad")
 
 
 def ratio_cell(top: Row | None, bottom: Row | None, metric: Metric) -> Cell:
     if top is None or bottom is None:
         return BLANK
     for row in (top, bottom):
-        if not row.ok:
+        if not (row.ok or row.has(metric)):
             return Cell(f"{row.series.label}: {status_text(row.status)}", style="bad")
-    mark = marks(metric, top, bottom)
+    mark = SMALL * (top.too_small(metric) or bottom.too_small(metric)) or marks(metric, top, bottom)
     ratio = top.over(bottom, metric)
     return Cell(digits(ratio.median) + _spread(ratio) + mark, ratio.median) if ratio else Cell(mark)
 

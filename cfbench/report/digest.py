@@ -5,7 +5,7 @@ from cfbench.report.findings import claims_table, inconclusive_table, judge_all,
 from cfbench.report.markup import Table
 from cfbench.report.model import Group, current, mixed, staged
 from cfbench.report.tables import results_table
-from cfbench.report.terminal import as_text, fits, paragraphs
+from cfbench.report.terminal import as_text, paragraphs, terminal_width
 
 
 def digest(groups: list[Group]) -> str:
@@ -23,7 +23,7 @@ def digest(groups: list[Group]) -> str:
 
 def _verdicts_first(claims: Table) -> list[Table]:
     """On a narrow terminal the ranges follow apart, to keep each verdict beside its claim."""
-    if fits(claims):
+    if terminal_width() >= 120:
         return [claims]
 
     def part(names: list[str], notes: list[str]) -> Table:

@@ -4,8 +4,6 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-import pandas as pd
-
 from cfbench import progress
 from cfbench.report.cells import SMALL_TO_TRUST
 from cfbench.report.grouping import mixture_notes
@@ -41,15 +39,12 @@ _STREAM_COUNTS = ("first_edges", "operations", "dropped")
 def export(groups: list[Group], form: str) -> str:
     """form is csv, json, markdown, latex or text."""
     if write := {"markdown": as_markdown, "latex": as_latex, "text": as_text}.get(form):
-        return "\n".join(map(write, results_tables(groups, sizes=form != "text")))
-    # As objects, so that a column with gaps keeps its integers.
-    frame = pd.DataFrame(
-        [_fields(group, row) for group in groups for row in group.rows.values()], dtype=object
-    )
-    frame = frame.where(frame.notna(), None)
+        return "\n".join(map(write, results_tables(groups, sizes=form == "markdown")))
+    rows = [_fields(group, row) for group in groups for row in group.rows.values()]
+    names = list(dict.fromkeys(name for row in rows for name in row))
     if form == "json":
-        return json.dumps(frame.to_dict("records"), indent=1) + "\n"
-    return csv_lines([list(frame.columns), *frame.itertuples(index=False)])
+        return json.dumps([dict.fromkeys(names) | row for row in rows], indent=1) + "\n"
+    return csv_lines([names, *([row.get(name) for name in names] for row in rows)])
 
 
 def _figure(row: Row, metric: Metric, statistic: str) -> float | None:
@@ -116,7 +111,7 @@ def cautions(groups: list[Group], *, beside_statuses: bool = False) -> list[str]
             row.too_small(metric) for row in group.rows.values() for metric in (*METRICS, STREAM)
         )
     )
-    note = f"Some values of {', '.join(small)} are too {SMALL_TO_TRUST}"
+    note = f"Some values of {', '.join(small)} are too {SMALL_TO_TRUST} Use larger inputs."
     notes = [] if beside_statuses else _unfinished_notes(groups)
     notes += [*([note] if small else []), *_busy_note(groups)]
     return list(map(printable, notes + mixture_notes(groups)))

@@ -11,9 +11,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+GAP = 2  # characters between two columns
 # What LaTeX fits on a page with margins of an inch. It drops the rest of a tabular off the edge.
-_PAGE_POINTS, _PAGE_ROWS = 450, 40
-_COLUMN_GAP_POINTS = 12
+_PAGE_CHARACTERS, _PAGE_ROWS = 86, 40
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Cell:
     text: str
     value: float | None = None  # the bare number, by which HTML sorts and which CSV holds
     style: str = ""  # a class of the page's style sheet
+    best: bool = False  # among its rivals; LaTeX makes it bold
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,9 @@ class Table:
     title: str
     columns: list[str]
     rows: list[list[Cell]]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what the values mean
     keys: int = 1  # how many columns, from the left, say what a row is about
+    warnings: list[str] = field(default_factory=list)  # and advice; LaTeX leaves them out
 
     def is_numeric(self, column: int) -> bool:
         return any(row[column].value is not None for row in self.rows)
@@ -61,14 +63,27 @@ def _heading(name: str) -> list[str]:
     return broken(name, 18) if len(name) > 24 else [printable(name)]
 
 
-def _aligned(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
-    lines = table.texts(escape)
-    for column in range(len(table.columns)):
-        width = max(3, *(len(line[column]) for line in lines))
-        pad = str.rjust if table.is_numeric(column) else str.ljust
-        for line in lines:
-            line[column] = pad(line[column], width)
-    return lines
+def grid(table: Table, columns: Iterable[int], lines: list[list[str]], form: str) -> str:
+    """lines, the first of which is the header, in one of tabulate's formats."""
+    import tabulate  # too slow an import for --help
+
+    tabulate.MIN_PADDING = 0
+    align = ["right" if table.is_numeric(column) else "left" for column in columns]
+    return tabulate.tabulate(
+        lines[1:], lines[0], form, colalign=align if lines[1:] else None, disable_numparse=True
+    )
+
+
+def column_sets(widths: dict[int, int], keys: int, room: int) -> list[list[int]]:
+    """The columns in sets that fit in room. Each repeats those that name a row."""
+    names = [column for column in widths if column < keys]
+    sets = [names.copy()]
+    for column in sorted(widths.keys() - names):
+        needed = sum(widths[shown] + GAP for shown in sets[-1]) + widths[column]
+        if needed > room and sets[-1] != names:
+            sets.append(names.copy())
+        sets[-1].append(column)
+    return sets
 
 
 def _markdown(text: str) -> str:
@@ -77,14 +92,9 @@ def _markdown(text: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    header, *body = _aligned(table, _markdown)
-    rule = [
-        "-" * (len(name) - 1) + (":" if table.is_numeric(column) else "-")
-        for column, name in enumerate(header)
-    ]
-    lines = [f"| {' | '.join(line)} |" for line in (header, rule, *body)]
-    notes = [f"\n{_markdown(printable(note))}" for note in table.notes]
-    return "\n".join(lines + notes) + "\n"
+    rows = grid(table, range(len(table.columns)), table.texts(_markdown), "pipe")
+    notes = (_markdown(printable(note)) for note in table.notes + table.warnings)
+    return "\n\n".join([rows, *notes]) + "\n"
 
 
 _LATEX = {
@@ -118,47 +128,32 @@ def _latex_heading(name: str) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """Tabulars that each fit on a page, and the notes, to be \\input; it needs no package."""
+    """Tabulars that each fit on a page, and the notes, to be \\input. It needs booktabs."""
+    widths = {
+        i: max(map(len, [*_heading(name), *(row[i].text for row in table.rows)]))
+        for i, name in enumerate(table.columns)
+    }
     tabulars = [
-        _tabular(table, columns, slice(start, start + _PAGE_ROWS))
-        for columns in _page_columns(table)
-        for start in range(0, max(len(table.rows), 1), _PAGE_ROWS)
+        _tabular(table, columns, table.rows[start : start + _PAGE_ROWS])
+        for columns in column_sets(widths, table.keys, _PAGE_CHARACTERS)
+        for start in range(0, len(table.rows), _PAGE_ROWS)
     ]
     notes = [rf"\par{{\footnotesize {_latex(printable(note))}\par}}" for note in table.notes]
-    return "\n".join(["\n\n\\medskip\\noindent\n".join(tabulars), *notes]) + "\n"
+    return "\n".join(["\\noindent\n" + "\n\n\\medskip\\noindent\n".join(tabulars), *notes]) + "\n"
 
 
-def _page_columns(table: Table) -> list[list[int]]:
-    """The columns in sets that fit across a page. Each repeats those that name a row."""
-    body = table.texts(str)[1:]
-    widths = [
-        max(map(_points, [*_heading(name), *(row[column] for row in body)])) + _COLUMN_GAP_POINTS
-        for column, name in enumerate(table.columns)
-    ]
-    parts = [list(range(table.keys))]
-    for column in range(table.keys, len(widths)):
-        needed = sum(widths[shown] for shown in (*parts[-1], column))
-        if needed > _PAGE_POINTS and len(parts[-1]) > table.keys:
-            parts.append(list(range(table.keys)))
-        parts[-1].append(column)
-    return parts
+def _latex_cell(cell: Cell) -> str:
+    text = _latex(printable(cell.text))
+    return rf"\textbf{{{text}}}" if cell.best else text
 
 
-def _points(text: str) -> float:
-    """About the width of text in LaTeX's default font of 10 points."""
-    return sum(
-        3.5 if char in " .,:()ijlft-" else 8 if char.isupper() or char in "mw%=+±≥≈" else 5.2
-        for char in text
-    )
-
-
-def _tabular(table: Table, columns: list[int], rows: slice) -> str:
-    lines = [list(map(_latex_heading, table.columns)), *table.texts(_latex)[1:][rows]]
-    header, *body = (" & ".join(line[column] for column in columns) + r" \\" for line in lines)
-    align = "".join("r" if table.is_numeric(column) else "l" for column in columns)
-    rule = r"\hline"
-    parts = [rf"\begin{{tabular}}{{{align}}}", rule, header, rule, *body, rule, r"\end{tabular}"]
-    return "\n".join(parts)
+def _tabular(table: Table, columns: list[int], rows: list[list[Cell]]) -> str:
+    lines = [[_latex_heading(table.columns[i]) for i in columns]]
+    lines += [[_latex_cell(row[i]) for i in columns] for row in rows]
+    text = grid(table, columns, lines, "latex_raw")  # latex_booktabs would escape the bold
+    for rule in (r"\toprule", r"\midrule", r"\bottomrule"):
+        text = text.replace(r"\hline", rule, 1)
+    return text
 
 
 def html_text(text: str) -> str:
@@ -172,11 +167,12 @@ def as_html(table: Table) -> str:
         f"{'<wbr>'.join(map(html_text, _heading(name)))}</button></th>"
         for name, kind in zip(table.columns, align, strict=True)
     )
+    notes = table.notes + table.warnings
     body = "\n".join(f"<tr>{''.join(map(_html_cell, row, align))}</tr>" for row in table.rows)
     return (
         f'<h3>{html_text(table.title)}</h3>\n<div class="scroll"><table>\n'
         f"<thead><tr>{header}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>\n"
-        + "".join(f'<p class="note">{html_text(note)}</p>\n' for note in table.notes)
+        + "".join(f'<p class="note">{html_text(note)}</p>\n' for note in notes)
     )
 
 

@@ -46,6 +46,7 @@ P999 = Metric("p999_s", "99.9th percentile", "99.9%", 0, *_MICROSECONDS)
 SLOWEST = Metric("slowest_s", "slowest operation", "Slowest", 0, *_MICROSECONDS)
 TAIL = (P999, SLOWEST)
 STREAM_METRICS = (BUILD, OPERATION, *TAIL, PEAK)  # of a mixed workload, as tables show them
+TOTALS = (UPDATE, QUERY, OPERATION, PEAK)  # a part of one of them may well be small
 
 
 class Sample(NamedTuple):
@@ -87,8 +88,14 @@ class Series:
         return not self.external and self.backend in BACKENDS
 
     @property
+    def method(self) -> str:
+        """As in the registry, or empty for a user's backend."""
+        return BACKENDS[self.backend].method if self.built_in else ""
+
+    @property
     def label(self) -> str:
-        parts = [self.name or self.backend]
+        mark = "" if self.method in ("", "online") else f" ({self.method})"
+        parts = [(self.name or self.backend) + mark]
         if self.threads != 1:
             parts.append(f"{self.threads} threads")
         if self.batch_size is not None:
@@ -143,7 +150,8 @@ class Row:
         return any(tail and tail.per == "batch" for tail in tails)
 
     def has(self, metric: Metric) -> bool:
-        return self.ok and metric in self.samples
+        """The paper gives the space of a run that timed out, and counts it."""
+        return metric in self.samples and (self.ok or not self.records)
 
     def too_small(self, metric: Metric) -> bool:
         timed = STREAM if metric is OPERATION else metric
@@ -180,6 +188,11 @@ class Group:
 
     def row(self, backend: str) -> Row | None:
         return self.rows.get(Series(backend))
+
+    def is_best(self, series: Series, metric: Metric) -> bool:
+        """Whether no other row has a lower value, and there is one to compare with."""
+        values = {s: row.samples[metric].median for s, row in self.rows.items() if row.has(metric)}
+        return len(values) > 1 and values.get(series) == min(values.values())
 
 
 def bucket(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:

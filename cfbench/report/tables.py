@@ -53,8 +53,8 @@ def summary(records: Iterable[Record]) -> str:
     return "\n".join(map(as_text, results_tables(group_records(records)))).rstrip("\n")
 
 
-def _group_notes(groups: list[Group]) -> list[str]:
-    notes = mixture_notes(groups)
+def _notes(rows: list[list[Cell]], groups: list[Group]) -> list[str]:
+    notes = legend_notes(rows)
     if any(group.graph.rebuild for group in groups):
         notes.append("A rebuild follows the paper's recipe, and is not its exact graph.")
     return notes
@@ -84,14 +84,17 @@ def results_table(groups: list[Group], *, sizes: bool = False) -> Table:
         for row in group.rows.values():
             counts = [group.graph.vertices, group.graph.edges, len(row.records)] if sizes else []
             names = [Cell(group.label), Cell(row.series.label), status_cell(row)]
-            rows.append([*names, *map(count_cell, counts), *(figure_cell(row, m) for m in metrics)])
-            if row.status not in ("ok", "unsupported"):
+            values = (figure_cell(row, m, group.is_best(row.series, m)) for m in metrics)
+            rows.append([*names, *map(count_cell, counts), *values])
+            if row.status == "unsupported" and row.worst.cause:
+                causes.append(f"{row.series.name} is not supported: {cause(row).rstrip('.')}.")
+            elif row.status not in ("ok", "unsupported"):
                 causes.append(f"{row.series.label} on {group.label}: {_ending(row)}")
     columns = ["Graph", "Backend", "Status", *(["Vertices", "Edges", "Repeats"] if sizes else [])]
     columns += map(short_heading, metrics)
-    notes = _stream_notes(groups) if streams else []
-    notes += legend_notes(rows) + _group_notes(groups) + causes
-    return Table("Mixed workloads" if streams else "All runs", columns, rows, notes, keys=2)
+    notes = (_stream_notes(groups) if streams else []) + _notes(rows, groups)
+    warnings = mixture_notes(groups) + list(dict.fromkeys(causes))
+    return Table("Mixed workloads" if streams else "All runs", columns, rows, notes, 2, warnings)
 
 
 def _stream_notes(groups: list[Group]) -> list[str]:
@@ -102,12 +105,7 @@ def _stream_notes(groups: list[Group]) -> list[str]:
     rows = [row for group in groups for row in group.rows.values()]
     if any(row.ok and not row.has(SLOWEST) for row in rows):
         notes.append("Where 99.9% and Slowest are empty, the backend did not report them.")
-    refusals = (
-        f"{row.series.name} is not supported: {cause(row).rstrip('.')}."
-        for row in rows
-        if row.status == "unsupported" and row.worst.cause
-    )
-    return notes + list(dict.fromkeys(refusals))
+    return notes
 
 
 def _ending(row: Row) -> str:
@@ -130,13 +128,13 @@ def raw_table(groups: list[Group], graphs: slice = slice(None)) -> Table:
     series, shown = all_series(groups), groups[graphs]
     rows = [
         [Cell(heading(metric)), Cell(one.label)]
-        + [outcome_cell(group.rows.get(one), metric) for group in shown]
+        + [outcome_cell(g.rows.get(one), metric, g.is_best(one, metric)) for g in shown]
         for metric in METRICS
         for one in series
     ]
-    notes = ["Insertion time includes construction.", *legend_notes(rows), *_group_notes(groups)]
+    notes = ["Insertion time includes construction.", *_notes(rows, groups)]
     columns = ["Measure", "Backend", *(group.label for group in shown)]
-    return Table("Raw results", columns, rows, notes, keys=2)
+    return Table("Raw results", columns, rows, notes, 2, mixture_notes(groups))
 
 
 def relative_table(groups: list[Group], baseline_name: str | None = None) -> Table:
@@ -153,9 +151,9 @@ def relative_table(groups: list[Group], baseline_name: str | None = None) -> Tab
         f"Each value is a multiple of that of {baseline.label}, so lower is better. Means are "
         "geometric, over the graphs whose values are large enough to trust."
     ]
-    notes += legend_notes(rows) + _group_notes(groups)
+    notes += _notes(rows, groups)
     columns = ["Measure", "Backend", "Mean", *(group.label for group in groups)]
-    return Table(f"Relative to {baseline.label}", columns, rows, notes, keys=2)
+    return Table(f"Relative to {baseline.label}", columns, rows, notes, 2, mixture_notes(groups))
 
 
 def _counter_names(groups: list[Group]) -> list[str]:

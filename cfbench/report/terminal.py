@@ -2,14 +2,13 @@
 
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import zip_longest
+import textwrap
+from collections.abc import Iterable
 
-from cfbench.report.markup import Table, broken, printable
+from cfbench.report.markup import GAP, Table, column_sets, grid, printable
 
-_GAP = "  "
 _LEAST_WRAPPED = 24  # a column of text is never wrapped to fewer characters
+_SECTION = "\ue000"  # holds the place of a section's heading; no printable text has it
 
 
 def terminal_width() -> int:
@@ -19,22 +18,17 @@ def terminal_width() -> int:
 
 def as_text(table: Table) -> str:
     """table in the plainest layout that fits, or else in several parts, one below the other."""
-    layouts = list(_layouts(table))
-    fitting = [layout for layout in layouts if layout.width <= terminal_width()]
-    parts = fitting[:1] or layouts[-1].parts()
-    text = "\n".join(f"{line}\n" for line in ("\n".join(part.lines()) for part in parts))
-    return _encodable(text) + ("\n" + paragraphs(table.notes) if table.notes else "")
-
-
-def fits(table: Table) -> bool:
-    """Whether the plainest layout does."""
-    return next(_layouts(table)).width <= terminal_width()
+    widths = _column_widths(table)
+    parts = column_sets(widths, table.keys, terminal_width())
+    text = "\n".join(_part(table, {i: widths[i] for i in part}) for part in parts)
+    notes = table.notes + table.warnings
+    return _encodable(text) + ("\n" + paragraphs(notes) if notes else "")
 
 
 def paragraphs(texts: Iterable[str]) -> str:
     """Each text wrapped, with its later lines indented."""
-    width = min(terminal_width(), 100) - len(_GAP)
-    return _encodable("".join(f"\n{_GAP}".join(_wrap(text, width)) + "\n" for text in texts))
+    width = min(terminal_width(), 100) - 2
+    return _encodable("".join(_wrapped(text, width, "\n  ") + "\n" for text in texts))
 
 
 def _encodable(text: str) -> str:
@@ -42,72 +36,43 @@ def _encodable(text: str) -> str:
     return text.encode(encoding, "replace").decode(encoding)
 
 
-def _wrap(text: str, width: int) -> list[str]:
-    """Broken at spaces, so that paths and commands stay whole unless they are too long."""
-    lines: list[str] = []
-    for word in printable(text).split(" "):
-        if lines and len(lines[-1]) + 1 + len(word) <= width:
-            lines[-1] += " " + word
-        elif word or not lines:
-            lines += broken(word, width)
-    return lines
+def _wrapped(text: str, width: int, separator: str = "\n") -> str:
+    return separator.join(textwrap.wrap(printable(text), width, break_on_hyphens=False))
 
 
-@dataclass(frozen=True)
-class _Layout:
-    table: Table
-    widths: dict[int, int]  # of the columns shown. Without column 0, its texts head their rows.
-
-    @property
-    def width(self) -> int:
-        return sum(self.widths.values()) + len(_GAP) * (len(self.widths) - 1)
-
-    def lines(self) -> Iterator[str]:
-        header, *body = self.table.texts(str)
-        yield from self._row(header)
-        yield _GAP.join("-" * width for width in self.widths.values())
-        for place, texts in enumerate(body):
-            if 0 not in self.widths and (place == 0 or texts[0] != body[place - 1][0]):
-                yield from [""] * (place > 0) + _wrap(f"{texts[0]}:", terminal_width())
-            yield from self._row(texts)
-
-    def _row(self, texts: list[str]) -> Iterator[str]:
-        pads = [str.rjust if self.table.is_numeric(i) else str.ljust for i in self.widths]
-        cells = [_wrap(texts[column], width) for column, width in self.widths.items()]
-        for line in zip_longest(*cells, fillvalue=""):
-            padded = zip(pads, line, self.widths.values(), strict=True)
-            yield _GAP.join(pad(text, width) for pad, text, width in padded).rstrip()
-
-    def parts(self) -> list["_Layout"]:
-        """Layouts that fit and together show every column. Each repeats those that name a row."""
-        names = {column: w for column, w in self.widths.items() if column < self.table.keys}
-        parts = [replace(self, widths=names)]
-        for column in sorted(self.widths.keys() - names.keys()):
-            last = parts[-1]
-            parts[-1] = replace(last, widths=last.widths | {column: self.widths[column]})
-            if parts[-1].width > terminal_width() and last.widths != names:
-                parts[-1:] = [last, replace(last, widths=names | {column: self.widths[column]})]
-        return [part.widened() for part in parts]
-
-    def widened(self) -> "_Layout":
-        """With the room that is left given back to the columns whose text is wrapped."""
-        widths, body = dict(self.widths), self.table.texts(str)[1:]
-        for column in widths:
-            room = max(0, terminal_width() - replace(self, widths=widths).width)
-            wanted = max([widths[column], *(len(row[column]) for row in body)])
-            widths[column] = min(wanted, widths[column] + room)
-        return replace(self, widths=widths)
+def _spare(widths: dict[int, int]) -> int:
+    return terminal_width() - sum(widths.values()) - GAP * (len(widths) - 1)
 
 
-def _layouts(table: Table) -> Iterator[_Layout]:
-    """Ever narrower: plain, then wrapped headings, the first column as headings, wrapped text."""
+def _column_widths(table: Table) -> dict[int, int]:
+    """Ever narrower: plain, wrapped headings, the first column as sections, wrapped text."""
     header, *body = table.texts(str)
-    cells = [max([3, *(len(row[i]) for row in body)]) for i in range(len(header))]
-    yield _Layout(table, {i: max(cells[i], len(name)) for i, name in enumerate(header)})
-    widths = {i: max(cells[i], *map(len, name.split(" "))) for i, name in enumerate(header)}
-    yield _Layout(table, widths)
-    if table.keys > 1:
-        widths = {column: width for column, width in widths.items() if column}
-        yield _Layout(table, widths)
-    for most in range(max(widths.values()) - 1, _LEAST_WRAPPED - 1, -1):
-        yield _Layout(table, {column: min(width, most) for column, width in widths.items()})
+    cells = [max([1, *(len(row[i]) for row in body)]) for i in range(len(header))]
+    widths = {i: max(cells[i], len(name)) for i, name in enumerate(header)}
+    if _spare(widths) < 0:
+        widths = {i: max(cells[i], *map(len, name.split(" "))) for i, name in enumerate(header)}
+    if _spare(widths) < 0 and table.keys > 1:
+        del widths[0]
+    while _spare(widths) < 0 and (most := max(widths.values())) > _LEAST_WRAPPED:
+        widths = {i: min(width, most - 1) for i, width in widths.items()}
+    return widths
+
+
+def _part(table: Table, widths: dict[int, int]) -> str:
+    """The columns in widths. Without column 0, its texts are the headings of sections."""
+    header, *body = table.texts(str)
+    for i in widths:  # wrapped text gets the room that is left
+        wanted = max([widths[i], *(len(row[i]) for row in body)])
+        widths[i] = min(wanted, widths[i] + max(0, _spare(widths)))
+    lines, sections = [[_wrapped(header[i], width) for i, width in widths.items()]], []
+    for row in body:
+        if 0 not in widths and row[0] not in sections[-1:]:
+            sections.append(row[0])
+            lines.append([_SECTION, *[""] * (len(widths) - 1)])
+        lines.append([_wrapped(row[i], width) for i, width in widths.items()])
+    text = grid(table, list(widths), lines, "simple")
+    for place, name in enumerate(sections):
+        text = text.replace(
+            _SECTION, "\n" * (place > 0) + _wrapped(f"{name}:", terminal_width()), 1
+        )
+    return text + "\n"

@@ -104,7 +104,7 @@ def test_ablation_stands_beside_the_papers_effects():
         table
     )
     assert ["LCA insertion", "deletion time", "1.5", "1.50", "1.50"] in texts(table)
-    assert "Not measured: cf-lca-unflattened." in table.notes[-1]
+    assert "Not measured: cf-lca-unflattened." in table.warnings[0]
     assert texts(nontree_table(groups)) == [["CF-LCA", "87%", "80.0%"]]
     in_its_tables = Contrast("cf-lca", "cf-root", INSERT).ratios(published())
     assert f"{statistics.geometric_mean(in_its_tables):.2f}" in table.rows[0][2].text

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -150,7 +151,7 @@ def test_relative_table_has_geometric_means():
     assert [cell.text for cell in table.rows[1]] == ["Update time", "HDT", "4.00", "2.00", "8.00"]
 
 
-def test_a_damaged_record_is_named_and_passed_over(cli, tmp_path):
+def test_a_damaged_record_is_named_and_skipped(cli, tmp_path):
     folder(tmp_path, [record()])
     (tmp_path / "records" / "torn.json").write_text('{"format": 1, "gra')
     result = cli("table", "--results-dir", tmp_path)
@@ -202,11 +203,37 @@ def test_latex_compiles(cli, tmp_path):
     records.append(record(status="timeout", cause='50% of "it"'))
     flat = cli("table", "--results-dir", folder(tmp_path, records), "--format", "latex").stdout
     body = flat + as_latex(raw_table(group_records(records)))
-    document = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    document = (
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
     (tmp_path / "t.tex").write_text(document, encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert done.returncode == 0, done.stdout
+
+
+def test_latex_has_booktabs_rules_the_best_in_bold_and_no_advice(cli, tmp_path):
+    records = [record(query=0.001), record(backend="hdt", update=5, peak=200 * MIB)]
+    records += [record(backend="dtree", status="timeout", peak=MIB, cause="Raise --timeout.")]
+    result = cli("table", "--results-dir", folder(tmp_path, records), "--format", "latex")
+    assert re.findall(r"\\(?:\w+rule|hline)", result.stdout) == [
+        r"\toprule",
+        r"\midrule",
+        r"\bottomrule",
+    ]
+    bold = re.findall(r"\\textbf{(.*?)}", result.stdout)
+    assert bold == [r"0.00100$\dagger$", "100", "2.00", "3.00", "5.00"]
+    assert "Use " in result.stderr and not re.search("Use |Raise", result.stdout)
+
+
+def test_a_spread_that_rounds_to_nothing_and_a_small_part_get_no_sign():
+    text = summary([record(update=0.03 + i * 1e-5, repeat=i) for i in range(3)])
+    assert "0.0120" in text and not {"±", "†"} & set(text)
+
+
+def test_backends_that_are_not_online_are_marked():
+    text = summary([record(backend="auto"), record(backend="static")])
+    assert "Auto (looks ahead)" in text and "Static (recomputes)" in text
 
 
 def wide_and_long_latex():
@@ -223,7 +250,8 @@ def wide_and_long_latex():
 
 def test_a_latex_table_in_parts_keeps_every_value_beside_its_names():
     for table, text in wide_and_long_latex():
-        lines = [line.removesuffix(r" \\").split(" & ") for line in text.splitlines()]
+        plain = re.sub(r"\\textbf{(.*?)}", r"\1", text).replace(r" \\", "")
+        lines = [[cell.strip() for cell in line.split(" & ")] for line in plain.splitlines()]
         for row in table.rows:
             first, second, *values = (cell.text for cell in row)
             found = [value for line in lines if line[:2] == [first, second] for value in line[2:]]
@@ -234,7 +262,7 @@ def test_a_latex_table_in_parts_keeps_every_value_beside_its_names():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
 def test_latex_stays_on_the_page(tmp_path):
     body = "".join(text for _, text in wide_and_long_latex())
-    preamble = r"\documentclass{article}\textwidth=6.5in"
+    preamble = r"\documentclass{article}\usepackage{booktabs}\textwidth=6.5in"
     document = rf"{preamble}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "t.tex").write_text(document, encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
