@@ -36,10 +36,16 @@ class Key(NamedTuple):
 def split(name: str) -> tuple[str, dict[str, str]]:
     """The kind of a generator or workload, and its values as text. Case and spaces are ignored."""
     kind, _, settings = name.lower().replace(" ", "").partition(":")
-    return kind, split_settings(settings, name)
+    return kind, _split_settings(settings, name)
 
 
-def split_settings(settings: str, name: str) -> dict[str, str]:
+def split_class(name: str) -> tuple[str, str, dict[str, str]] | None:
+    """The file, the class and the values in `mine.py:Mine:limit=8`, if name has that form."""
+    match = re.fullmatch(r"(.*?\.py):([^\W\d]\w*)(?::(.*))?", name, re.DOTALL)
+    return match and (match[1], match[2], _split_settings(match[3] or "", name))
+
+
+def _split_settings(settings: str, name: str) -> dict[str, str]:
     """The values in `key=value,...`, as text. Errors begin with name."""
     given: dict[str, str] = {}
     for setting in filter(str.strip, settings.split(",")):

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.experiment.classes import parse_class
 from cfbench.experiment.driver import Answers, measure, report, reporting
 from cfbench.experiment.latency import like_runs, measure_latency
 from cfbench.experiment.sources import module_files, on_loading, users_files
@@ -132,14 +133,15 @@ def _import(file: Path) -> ModuleType:
 
 
 def _load(target: str) -> Callable[[int], _Adapter]:
-    file, _, attribute = target.rpartition(":")
-    module = _import(Path(file).absolute())
+    _, entry = parse_class(target, Path())
+    file, attribute, parameters = entry.file, entry.attribute, entry.parameters()
+    module = _import(file)
     if not callable(cls := getattr(module, attribute, None)):
         own = [
             n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
         ]
         sys.exit(f"{Path(file).name} has no class {attribute}; it has {', '.join(own) or 'none'}")
-    return lambda n: _Adapter(cls(n))
+    return lambda n: _Adapter(cls(n, **parameters))
 
 
 def _try_out(subject: _Adapter) -> None:

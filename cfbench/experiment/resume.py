@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from cfbench.experiment.contenders import Builtin, Contender, UserClass, find_contender
+from cfbench.experiment.backends import AnyBackend, Builtin, UserClass, find_backend
 from cfbench.experiment.identity import name_to_resume, same_hardware
 from cfbench.experiment.ledger import FolderLedger
 from cfbench.experiment.records import BackendInfo, GraphInfo, Machine, Record, run_key
@@ -21,7 +21,7 @@ _MOST_FILES_NAMED = 6
 
 
 def trial_key(suite: Suite, trial: Trial, graph: GraphInfo, machine_id: str) -> str:
-    backend = find_contender(suite, trial.backend).info()
+    backend = find_backend(suite, trial.backend).info()
     return run_key(graph, backend, trial.parameters, trial.repeat, machine_id)
 
 
@@ -56,11 +56,11 @@ def _is_overtaken(record: Record, earlier: Sequence[Record]) -> bool:
 
 def _outdated(suite: Suite, record: Record, earlier: Sequence[Record]) -> str:
     """Why a record that is no failure does not stand, or "" if it does."""
-    contender, limits = find_contender(suite, record.backend.name), record.limits
+    backend, limits = find_backend(suite, record.backend.name), record.limits
     if _is_overtaken(record, earlier):
         return f"other code of {record.backend.name} was measured later, and tables would show that"
     for name, digest in record.late_sources.items():
-        if isinstance(contender, UserClass) and file_digest(contender.folder / name) != digest:
+        if isinstance(backend, UserClass) and file_digest(backend.folder / name) != digest:
             return f"{name} has changed"
     if record.status == "unsupported" and suite.supports(record.backend.name, record.parameters):
         return f"{record.backend.name} now takes mixed workloads"
@@ -111,7 +111,7 @@ def explain_repeats(
     for trial in trials:
         run = replace(trial.parameters, generator="")
         if alike := finished.get((trial.backend, run, trial.repeat)):
-            backend = find_contender(suite, trial.backend).info()
+            backend = find_backend(suite, trial.backend).info()
             compared = ((list(_differences(r, graph, backend, trial, machine)), r) for r in alike)
             differences, nearest = min(compared, key=lambda pair: len(pair[0]))
             reasons[" and ".join(differences) or _outdated(suite, nearest, earlier)] += 1
@@ -120,19 +120,19 @@ def explain_repeats(
             yield f"{graph.name}: {verb} {counted(count, 'finished run')}, since {reason}."
 
 
-def what_was_compared(contender: Contender) -> str:
+def what_was_compared(backend: AnyBackend) -> str:
     """For a user's backend whose runs are skipped: the grounds for taking it as unchanged."""
-    if isinstance(contender, Builtin):
+    if isinstance(backend, Builtin):
         return ""
-    names = [relative_name(path, contender.folder) for path in contender.files()]
+    names = [relative_name(path, backend.folder) for path in backend.files()]
     names = [name.rpartition("/")[2] if name.startswith("../") else name for name in names]
     if len(names) > _MOST_FILES_NAMED:
         names[_MOST_FILES_NAMED - 1 :] = [f"{len(names) - _MOST_FILES_NAMED + 1} more"]
-    if isinstance(contender, UserClass):
-        return f"{contender.name} is unchanged, by the files that it loads: {', '.join(names)}."
+    if isinstance(backend, UserClass):
+        return f"{backend.name} is unchanged, by the files that it loads: {', '.join(names)}."
     files = f", and the content of {', '.join(names)}" if names else ""
     return (
-        f"{contender.name} is unchanged, by its command and env{files}. "
+        f"{backend.name} is unchanged, by its command and env{files}. "
         "If it uses other files, list them in its 'sources' key."
     )
 

@@ -13,6 +13,7 @@ from cfbench import progress
 from cfbench.config import from_table, read_toml, suggestion
 from cfbench.connectivity.registry import BACKENDS, PAPER_BACKENDS
 from cfbench.errors import CfbenchError
+from cfbench.experiment.classes import ClassEntry, parse_class, split_backends
 from cfbench.experiment.records import STAGED, Limits, Parameters
 from cfbench.experiment.sources import matching_files
 from cfbench.graphs.catalogue import Catalogue
@@ -49,14 +50,6 @@ class ExternalEntry:
     parallel: bool = False
     mixed: bool = False  # whether it reads workload files of version 2
     sources: tuple[str, ...] = ()  # further files for its code version to cover
-
-
-@dataclass(frozen=True)
-class ClassEntry:
-    """A backend written as FILE.py:CLASS."""
-
-    file: Path  # absolute
-    attribute: str
 
 
 @dataclass(frozen=True)
@@ -280,28 +273,11 @@ def _backends(settings: Settings, folder: Path) -> dict[str, ClassEntry | None]:
     known = [*BACKENDS, *settings.external]
     backends: dict[str, ClassEntry | None] = {}
     for listed in settings.backends or (*PAPER_BACKENDS, *settings.external):
-        whole = listed in known or (folder / listed.rpartition(":")[0]).is_file()
-        for written in [listed] if whole else map(str.strip, listed.split(",")):
+        for written in split_backends(listed, folder, known):
             if name := next((n for n in (written, written.lower()) if n in known), None):
                 backends[name] = None
                 continue
-            name, entry = _class_entry(written, folder, known)
+            name, entry = parse_class(written, folder, known)
             if backends.setdefault(name, entry) != entry:
                 raise CfbenchError(f"Two classes would both be called {name}; rename one file.")
     return backends
-
-
-def _class_entry(written: str, folder: Path, known: list[str]) -> tuple[str, ClassEntry]:
-    """Records get published, so the name holds no folder outside the current one."""
-    text, _, attribute = written.rpartition(":")
-    if written.endswith(".py") or (text.endswith(".py") and not attribute.isidentifier()):
-        example = f"{written.partition('.py')[0]}.py:Mine"
-        raise CfbenchError(f"'{written}' names no class; add its name, as in {example}.")
-    if not text.endswith(".py"):
-        hint = "a class is written as mine.py:Mine." if text else suggestion(written, known)
-        raise CfbenchError(f"There is no backend '{written}'; {hint}")
-    file, base = (folder / Path(text).expanduser()).resolve(), folder.resolve()
-    if not file.is_file():
-        raise CfbenchError(f"There is no file {folder / text}; check the backend '{written}'.")
-    shown = file.relative_to(base).as_posix() if file.is_relative_to(base) else file.name
-    return f"{shown}:{attribute}", ClassEntry(file, attribute)

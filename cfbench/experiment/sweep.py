@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cfbench import progress
+from cfbench.experiment.backends import find_backend
 from cfbench.experiment.compilation import on_first_compilation
-from cfbench.experiment.contenders import find_contender
 from cfbench.experiment.course import (
     GraphError,
     describe,
@@ -75,7 +75,7 @@ class TaskSweep:
             runs = counted(len(self._skipped), "finished run")
             self.ledger.say(f"{name}: skipped {runs}; --force repeats them.")
         for backend in dict.fromkeys(self._skipped):
-            if grounds := what_was_compared(find_contender(self.suite, backend)):
+            if grounds := what_was_compared(find_backend(self.suite, backend)):
                 self.ledger.say(grounds)
 
     def _on_one_workload(self, trials: list[Trial], earlier: list[Record]) -> Iterator[Record]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from cfbench import progress
-from cfbench.experiment.contenders import Builtin, External, UserClass, find_contender
+from cfbench.experiment.backends import Builtin, External, UserClass, find_backend
 from cfbench.experiment.identity import this_machine
 from cfbench.experiment.ledger import Ledger
 from cfbench.experiment.protocol import Reports
@@ -46,8 +46,8 @@ def anonymous(cause: str) -> str:
 class Run:
     def __init__(self, suite: Suite, trial: Trial, graph: GraphInfo, ledger: Ledger) -> None:
         self._trial, self._graph, self._ledger = trial, graph, ledger
-        self._contender = find_contender(suite, trial.backend)
-        self._backend = self._contender.info()
+        self._backend = find_backend(suite, trial.backend)
+        self._info = self._backend.info()
         self._machine = this_machine(suite.machine)
         self._limits = suite.limits()
         self._started = datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -62,24 +62,24 @@ class Run:
         workload = course.workload
         if isinstance(workload, Workload):
             return self._record(outcome, _stages(workload, outcome.reports), None), outcome.log
-        if outcome.status == "ok" and not isinstance(self._contender, External):
+        if outcome.status == "ok" and not isinstance(self._backend, External):
             outcome = self._with_latency(workload, outcome)
         stream = _stream(workload, course.dropped, outcome.reports)
         return self._record(outcome, (), stream), outcome.log
 
     def _compile(self) -> Outcome | None:
         """Fill the kernel cache in a process of its own. Returns the outcome only of a failure."""
-        kernels = self._backend, self._trial.parameters.mixed
-        if not isinstance(self._contender, Builtin) or kernels in _compiled:
+        kernels = self._info, self._trial.parameters.mixed
+        if not isinstance(self._backend, Builtin) or kernels in _compiled:
             return None
 
         def on_tick(reports: Reports) -> None:
             self._ledger.tick()
             if reports.compiling:
                 reports.compiling = False
-                progress.note(f"Compiling {self._backend.name}; this is done once and kept.")
+                progress.note(f"Compiling {self._info.name}; this is done once and kept.")
 
-        launch = self._contender.launch(self._trial.parameters)
+        launch = self._backend.launch(self._trial.parameters)
         outcome = supervise(launch, _COMPILATION_LIMITS, on_tick)
         if outcome.status != "ok":
             return replace(outcome, status="crashed", cause=f"while compiling, {outcome.cause}")
@@ -90,7 +90,7 @@ class Run:
         workload, parameters = course.workload, self._trial.parameters
         answers = workload.path.with_name("answers")
         answers.unlink(missing_ok=True)
-        launch = self._contender.launch(parameters, workload.path, answers)
+        launch = self._backend.launch(parameters, workload.path, answers)
         stages = len(workload.stages)
         with progress.bar(f"{self._graph.name}, {self._trial}", stages, "stage") as bar:
 
@@ -110,7 +110,7 @@ class Run:
     def _with_latency(self, workload: MixedWorkload, totals: Outcome) -> Outcome:
         """If timing each operation meets a limit, the totals stand without it."""
         launch, name = (
-            self._contender.launch(self._trial.parameters, workload.path),
+            self._backend.launch(self._trial.parameters, workload.path),
             self._graph.name,
         )
         limits = replace(self._limits, timeout_s=_LATENCY_TIME_FACTOR * self._limits.timeout_s)
@@ -128,16 +128,16 @@ class Run:
         return replace(totals, reports=replace(totals.reports, latency=timed.reports.latency))
 
     def _late_sources(self, reports: Reports) -> dict[str, str]:
-        if not isinstance(self._contender, UserClass):
+        if not isinstance(self._backend, UserClass):
             return {}
-        late = sorted(reports.loaded - self._contender.files().keys())
-        return {relative_name(path, self._contender.folder): file_digest(path) for path in late}
+        late = sorted(reports.loaded - self._backend.files().keys())
+        return {relative_name(path, self._backend.folder): file_digest(path) for path in late}
 
     def _record(self, outcome: Outcome, stages: tuple[Stage, ...], stream: Stream | None) -> Record:
         reports = outcome.reports
         return Record(
             graph=self._graph,
-            backend=self._backend,
+            backend=self._info,
             parameters=self._trial.parameters,
             repeat=self._trial.repeat,
             machine=self._machine,

@@ -4,7 +4,7 @@ import platform
 
 import pytest
 
-from cfbench.experiment.contenders import External
+from cfbench.experiment.backends import External
 from cfbench.experiment.suite import ExternalEntry
 
 

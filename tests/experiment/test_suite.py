@@ -7,7 +7,7 @@ import pytest
 
 import cfbench
 from cfbench.connectivity.registry import BACKENDS, PAPER_BACKENDS
-from cfbench.experiment.contenders import Builtin
+from cfbench.experiment.backends import Builtin
 from cfbench.experiment.plan import plan_sweep
 from cfbench.experiment.suite import load_suite, shipped_suites
 from cfbench.graphs.spec import is_generator
@@ -145,7 +145,7 @@ def test_backends_share_a_code_version_exactly_if_they_share_a_module():
 def test_an_edit_changes_the_code_version_of_only_the_backends_that_run_it(tmp_path):
     shutil.copytree(Path(cfbench.__file__).parent, tmp_path / "cfbench")
     script = """
-from cfbench.experiment.contenders import Builtin
+from cfbench.experiment.backends import Builtin
 files = "connectivity/hdt/hdt", "connectivity/forest/clusters", "experiment/driver"
 for file in "report/tables", *files:
     before = {name: Builtin(name).info() for name in ("cf-lca", "hdt")}

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cfbench.connectivity.registry import BACKENDS
+from cfbench.experiment.classes import ClassEntry
 from cfbench.experiment.records import BackendInfo, Limits, Parameters
 from cfbench.experiment.sources import matching_files, relative_name
-from cfbench.experiment.suite import ClassEntry, ExternalEntry, Suite
+from cfbench.experiment.suite import ExternalEntry, Suite
 from cfbench.experiment.supervise import Launch, supervise
 from cfbench.experiment.versions import code_version, file_digest
 from cfbench.jit.cache import cache_environment, collect_sources
@@ -75,9 +76,7 @@ class UserClass:
 
     def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:
         """Without arguments, the worker only tries the class and lists what it loaded."""
-        return _python(
-            "class_worker", (f"{self.entry.file}:{self.entry.attribute}", *arguments), {}
-        )
+        return _python("class_worker", (self.entry.written(self.entry.file), *arguments), {})
 
 
 @dataclass(frozen=True)
@@ -117,10 +116,10 @@ class External:
         return Launch((*self.entry.command, *map(str, arguments)), environment, self.folder)
 
 
-Contender = Builtin | UserClass | External
+AnyBackend = Builtin | UserClass | External
 
 
-def find_contender(suite: Suite, name: str) -> Contender:
+def find_backend(suite: Suite, name: str) -> AnyBackend:
     if suite.file and name in suite.settings.external:
         return External(name, suite.settings.external[name], suite.file.parent)
     if name in suite.classes:
