@@ -68,6 +68,9 @@ class Structure(Compiled):
     edges: EdgeSets
     components: int
     refusal: int  # why the last batch stopped early
+    # Whether a batch may prefetch for later rows and interleave the walks of its queries. Without,
+    # each operation ends before the next is read. It may be changed between calls.
+    lookahead: bool
 
     deletions: int
     nontree_deletions: int  # those that needed no search
@@ -77,6 +80,7 @@ class Structure(Compiled):
     def __init__(self, n: int, max_edges: int) -> None:
         self.n = self.components = n
         self.edges = EdgeSets(n, max_edges)
+        self.lookahead = True
 
     def insert(self, u: int, v: int) -> int:
         """For two distinct vertices: OK, DUPLICATE or FULL."""
@@ -90,10 +94,6 @@ class Structure(Compiled):
     def try_delete(self, u: int, v: int) -> int:
         """delete, for a caller that can also deal with LARGE."""
         return self.delete(u, v)
-
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        """Answer the rows before the first that is out of range, and return their number."""
-        raise NotImplementedError
 
     def representative(self, v: int) -> int:
         """A non-negative int32 that v shares with exactly its component, until the next call that
@@ -158,11 +158,17 @@ class Structure(Compiled):
             self.deletions += 1
         return len(pairs)
 
+    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
+        """Answer the rows before the first that is out of range, and return their number."""
+        if self.lookahead:
+            return self.answer_queries(pairs, answers)
+        return self.answer_in_turn(pairs, answers)
+
     def apply(self, ops: Ops, answers: Answers, effects: bool) -> int:
         """Answer each query, and with effects say of each update whether it merged or split."""
         for start in range(0, len(ops), _BLOCK):
             stop = min(start + _BLOCK, len(ops))
-            if _are_queries(ops, start, stop):
+            if self.lookahead and _are_queries(ops, start, stop):
                 done = start + self.answer_queries(ops[start:stop], answers[start:stop])
                 self.refusal = OK if done == stop else OUT_OF_RANGE
             else:
@@ -185,14 +191,17 @@ class Structure(Compiled):
             answers[row] = self.connected(u, v) if op == QUERY else changed
         return stop
 
-    def answer_queries(self, ops: Ops, answers: Answers) -> int:
-        """connected_many, for rows of a stream that are all queries."""
-        for row in range(len(ops)):
-            u, v = ends_at(ops, row)
+    def answer_queries(self, rows: Pairs, answers: Answers) -> int:
+        """connected_many, for rows of either kind. A backend may interleave their walks."""
+        return self.answer_in_turn(rows, answers)
+
+    def answer_in_turn(self, rows: Pairs, answers: Answers) -> int:
+        for row in range(len(rows)):
+            u, v = ends_at(rows, row)
             if not self.in_range(u, v):
                 return row
             answers[row] = self.connected(u, v)
-        return len(ops)
+        return len(rows)
 
     @inline
     def update(self, op: int, u: int, v: int) -> int:
@@ -225,7 +234,7 @@ class Structure(Compiled):
     @inline
     def prefetch_rows(self, rows: Pairs, row: int, far_op: int, near_op: int) -> None:
         """Prefetch for two rows to come, whose operations are given."""
-        if row + _FAR >= len(rows) or self.edges.fits_in_cache():
+        if row + _FAR >= len(rows) or not self.lookahead or self.edges.fits_in_cache():
             return
         for end in ends_at(rows, row + _FAR):
             self.edges.prefetch_home(end & -int(far_op != QUERY))

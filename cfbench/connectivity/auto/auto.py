@@ -57,7 +57,7 @@ class Auto(Static):
         for v in range(self.n):
             root = label[v]
             if root != v:
-                if forest.owner[root] == forest.sky:
+                if forest.owner[root] == forest.nil:
                     self.adopt(forest.new_cluster(self.level), root)
                 self.adopt(forest.owner[root], v)
         self.online.components = self.components
@@ -69,7 +69,7 @@ class Auto(Static):
     def adopt(self, cluster: int, leaf: int) -> None:
         forest = self.online.forest
         forest.set_bit(leaf, self.level)
-        forest.add_child(cluster, leaf)
+        forest.attach(cluster, leaf)
         forest.set_size(cluster, forest.size(cluster) + 1)
 
     def consider_dropping(self, coming: int) -> None:

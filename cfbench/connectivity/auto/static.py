@@ -53,6 +53,7 @@ class Static(Structure):
     def __init__(self, edges: EdgeSets, threads: int) -> None:
         self.n = self.components = edges.n
         self.edges = edges
+        self.lookahead = True
         self.level = ceil_log2(max(edges.n, 2))
         self.labels = labels = Labels(edges.n)
         exchange = Exchange(threads)

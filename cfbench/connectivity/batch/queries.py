@@ -21,7 +21,7 @@ class Answerer(Compiled):
 
     def __init__(self, forest: BlockedForest, team: Team, words: Array[int]) -> None:
         self.team, self.words = team, words
-        self.walks = RootWalks(forest.owner, forest.sky, forest.sky)
+        self.walks = RootWalks(forest.owner, forest.nil, forest.nil)
 
     def connected_many(self, pairs: Pairs, answers: Answers) -> int:
         self.team.wait()

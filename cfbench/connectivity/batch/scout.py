@@ -7,10 +7,10 @@ step at a time overlaps them. A scout changes nothing and keeps nothing, so no r
 from typing import Any
 
 from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.edges.concurrent import WHOLE, ConcurrentEdgeSets
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import neighbour_of
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Array
 from cfbench.parallel.loops import PerThread
 
@@ -41,10 +41,10 @@ class Scout(PerThread):
             kept = 0
             for lane in range(count):
                 node = lanes[lane]
-                if node > forest.sky and forest.has_bit(node, level):
+                if node > forest.nil and forest.has_bit(node, level):
                     forest.prefetch_members(node)
                     lanes[kept], kept = node, kept + 1
-                elif node < forest.sky:
+                elif node < forest.nil:
                     self.edges.prefetch_home(node)
                     self.leaves[reached], reached = node, reached + 1
             count = 0

@@ -7,9 +7,9 @@ levels, on which an edge may join two of them again, and return to the parent at
 from cfbench.connectivity.batch.push import TOP, BatchPusher
 from cfbench.connectivity.batch.scout import PARTY, Scout
 from cfbench.connectivity.blocked.forest import BlockedForest, capacity
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import FAR, NEAR
 from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, U8, Array, Record, record
 from cfbench.parallel import cells
@@ -169,7 +169,7 @@ class Sweeps(BatchPusher):
         if group.size == origin.size:
             origin.parent = NONE
             return
-        if origin.parent != forest.sky:
+        if origin.parent != forest.nil:
             self.tidy_later(forest.unlink(cluster))
             self.report(SPLIT, cluster, origin.parent, origin.size)
         if group.size <= capacity(self.stage.level) and group.size:

@@ -147,8 +147,8 @@ class Worker(Sweeps, Tables):
         self.edges.put(v, u, level, False)
         row.level = level
         if level != TOP:
-            self.forest.spread_bits(u, 1 << level)
-            self.forest.spread_bits(v, 1 << level)
+            self.forest.set_bit(u, level)
+            self.forest.set_bit(v, level)
 
     # Deletion
 

@@ -7,36 +7,35 @@ and a deletion certifies connectivity without searching it. Amortised O(log^2 n)
 from cfbench.connectivity.blocked.check import check_blocked
 from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
 from cfbench.connectivity.blocked.groups import Group
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.push import Pusher
 from cfbench.connectivity.blocked.restore import COUNTERS
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, level_of
-from cfbench.connectivity.forest.root_walks import RootWalks
-from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure
+from cfbench.connectivity.forest.hierarchy import NONE
+from cfbench.connectivity.forest.root_walks import RootWalks, WalkedStructure
+from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
 from cfbench.parallel.loops import Crew
 
 
-class BlockedClusterForest(Structure):
+class BlockedClusterForest(WalkedStructure):
     forest: BlockedForest
     pusher: Pusher
-    walks: RootWalks
 
     def __init__(self, n: int, max_edges: int, threads: int = 1) -> None:
         """threads is how many more views of the forest there will be."""
         super().__init__(n, max_edges)
         self.forest = BlockedForest(n, Crew(), threads)
         self.pusher = Pusher(self.forest, self.edges)
-        self.walks = RootWalks(self.forest.owner, n, self.forest.sky)
+        self.walks = RootWalks(self.forest.owner, n, self.forest.nil)
 
     @inline
     def insert(self, u: int, v: int) -> int:
         """Down to the lowest common ancestor the edge is a self-loop, so it starts there."""
         forest = self.forest
         a, b = forest.branches(u, v)
-        joins = forest.owner[a] == forest.sky
+        joins = forest.owner[a] == forest.nil
         merges = joins or not forest.is_blocked(a, b, forest.level[forest.owner[a]])
         level = ceil_log2(forest.size(a) + forest.size(b))
         outcome = self.edges.add(u, v, level, merges)
@@ -47,8 +46,8 @@ class BlockedClusterForest(Structure):
         if lowest < level:
             self.pusher.place(u, v, lowest, True)
         else:
-            forest.spread_bits(u, 1 << level)
-            forest.spread_bits(v, 1 << level)
+            forest.set_bit(u, level)
+            forest.set_bit(v, level)
         return OK
 
     @inline
@@ -96,7 +95,7 @@ class BlockedClusterForest(Structure):
             small, large = large, small
         if self._rejoin(small, level, forest.level[parent]):
             return NONE
-        if parent == forest.sky:
+        if parent == forest.nil:
             self.components += 1
             return NONE
         return self._restore_after_split(parent, small, large)
@@ -206,17 +205,8 @@ class BlockedClusterForest(Structure):
 
     # Queries
 
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        return self.walks.connected_many(pairs, answers)
-
-    def representative(self, v: int) -> int:
-        return self.walks.root(v)
-
     def component_size(self, v: int) -> int:
         return self.forest.size(self.walks.root(v))
-
-    def height(self) -> int:
-        return self.walks.height()
 
     def counters(self) -> dict[str, int]:
         counts = {name: getattr(self.pusher, name) for name in COUNTERS}

@@ -12,9 +12,9 @@ Pair = frozenset[int]
 
 def check_blocked(structure: Structure, forest: BlockedForest) -> None:
     children = _children_by_parent(forest)
-    roots = children.pop(forest.sky, set())
+    roots = children.pop(forest.nil, set())
     require(len(roots) == structure.components, "the component count is wrong")
-    require(all(forest.nodes[r].holder == forest.sky for r in roots), "a root is in a local tree")
+    require(all(forest.nodes[r].holder == forest.nil for r in roots), "a root is in a local tree")
     pairs: dict[int, set[Pair]] = defaultdict(set)
     blocked: dict[int, set[Pair]] = defaultdict(set)
     certified: set[int] = set()
@@ -42,9 +42,9 @@ def check_blocked(structure: Structure, forest: BlockedForest) -> None:
 
 def _children_by_parent(forest: BlockedForest) -> dict[int, set[int]]:
     children: dict[int, set[int]] = defaultdict(set)
-    for node in range(forest.sky):
+    for node in range(forest.nil):
         require(forest.size(node) == 1 and forest.level[node] == 0, "a leaf is no leaf", node)
-        while node != forest.sky and node not in children[forest.owner[node]]:
+        while node != forest.nil and node not in children[forest.owner[node]]:
             parent = forest.owner[node]
             require(forest.level[node] < forest.level[parent], "levels do not rise", node)
             children[parent].add(node)

@@ -6,8 +6,8 @@ ceil(log2 size). Of clusters that merge, only the largest can therefore have the
 result: the others become its children, and none is taken apart.
 """
 
-from cfbench.connectivity.blocked.local_trees import LocalTrees
-from cfbench.connectivity.blocked.nodes import NONE
+from cfbench.connectivity.blocked.local_trees import BatchLocalTrees
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
 from cfbench.jit.kernel import helper
@@ -21,24 +21,7 @@ def capacity(level: int) -> int:
     return 1 << level - 1
 
 
-class BlockedForest(LocalTrees):
-    @inline
-    def cluster(self, node: int, level: int) -> int:
-        """The highest cluster at or below this level that contains node. O(log n)."""
-        while self.level[self.owner[node]] <= level:
-            node = self.owner[node]
-        return node
-
-    def branches(self, a: int, b: int) -> tuple[int, int]:
-        """The two children of the lowest common ancestor of distinct leaves that contain them;
-        their roots if they have none. O(log n)."""
-        while self.owner[a] != self.owner[b]:
-            above_a, above_b = self.owner[a], self.owner[b]
-            level_a, level_b = self.level[above_a], self.level[above_b]
-            a = above_a if level_a <= level_b else a
-            b = above_b if level_b <= level_a else b
-        return a, b
-
+class BlockedForest(BatchLocalTrees):
     @inline
     def is_blocked(self, a: int, b: int, level: int) -> bool:
         """Whether an edge of this level between two distinct clusters is blocked."""

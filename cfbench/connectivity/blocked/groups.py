@@ -5,9 +5,9 @@ together, so a loop's turns are as many for one large group as for many small on
 """
 
 from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import NEAR, Searches
 from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.bits import bit_length
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.kernel import helper

@@ -13,7 +13,8 @@ Bitmaps: if a leaf has an edge of level i, then it and all its ancestors below l
 A bit may outlive its edges; the search that finds it stale clears it.
 """
 
-from cfbench.connectivity.blocked.nodes import BUCKET, NONE, NodePool
+from cfbench.connectivity.blocked.nodes import BUCKET, NodePool
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.parallel import cells
@@ -28,8 +29,8 @@ _LISTED = 1 << 16  # of that word too: the bucket is in a list of untidy ones
 _HUGE = 2**31 - 1
 
 
-class LocalTrees(NodePool):
-    """The sky holds no list of the roots."""
+class BatchLocalTrees(NodePool):
+    """Nil holds no list of the roots."""
 
     random: int
     # Where this thread last put a child that did not fit in its parent's own line.
@@ -53,7 +54,7 @@ class LocalTrees(NodePool):
 
     @inline
     def _line(self, holder: int) -> int:
-        return (holder - self.sky) * _WORDS
+        return (holder - self.nil) * _WORDS
 
     @inline
     def _child_slots(self, holder: int) -> int:
@@ -85,7 +86,7 @@ class LocalTrees(NodePool):
     @inline
     def prefetch_members(self, node: int) -> None:
         """The first two, which are all that most clusters have. Reads the line."""
-        if node > self.sky:
+        if node > self.nil:
             for member in (self.lines[self._line(node)], self.lines[self._line(node) + 1]):
                 self.nodes.prefetch(member)
 
@@ -132,14 +133,14 @@ class LocalTrees(NodePool):
     # Adding a child
 
     def attach(self, parent: int, child: int) -> None:
-        """Make a child of a root, unless parent is the sky. The caller keeps parent's size."""
-        if parent == self.sky:
+        """Make a child of a root, unless parent is nil. The caller keeps parent's size."""
+        if parent == self.nil:
             return
         holder = parent if self._seat(parent, child) else self._seat_below(parent, child)
         self.owner[child] = parent
         self.crew.tally(cells.counter(self.nodes[parent], "children"), 1)
         self.roots -= 1
-        self.spread_bits(holder, self.nodes[child].bitmap)
+        self._spread_bits(holder, self.nodes[child].bitmap)
 
     @inline
     def _seat(self, holder: int, child: int) -> bool:
@@ -192,11 +193,11 @@ class LocalTrees(NodePool):
     def unlink(self, child: int) -> int:
         """Make a root of a cluster. The caller keeps its parent's size."""
         parent, node = self.owner[child], self.nodes[child]
-        if parent == self.sky:
+        if parent == self.nil:
             return NONE
         holder = node.holder
         left = self._unseat(child)
-        self.owner[child] = node.holder = self.sky
+        self.owner[child] = node.holder = self.nil
         self.crew.tally(cells.counter(self.nodes[parent], "children"), -1)
         self.roots += 1
         return holder if holder != parent and (not left or self.size(holder) == node.size) else NONE
@@ -267,9 +268,12 @@ class LocalTrees(NodePool):
         """The lowest above this one at which cluster may have an edge; 64 for none."""
         return lowest_bit(self.nodes[cluster].bitmap & -2 << level)
 
-    def spread_bits(self, node: int, bits: int) -> None:
+    def set_bit(self, leaf: int, level: int) -> None:
+        self._spread_bits(leaf, 1 << level)
+
+    def _spread_bits(self, node: int, bits: int) -> None:
         """Give bits to a node and its ancestors, each those above its own level. O(log n)."""
-        while node != self.sky:
+        while node != self.nil:
             bits &= -2 << self.level[node] & ~self.nodes[node].bitmap
             if not bits:
                 return

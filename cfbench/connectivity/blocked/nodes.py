@@ -1,19 +1,17 @@
 """The nodes of a blocked forest, and a pool from which threads take them without a lock.
 
-Nodes 0 to n - 1 are the leaves. Node n is the sky: it is above every root. The others are clusters
-and the buckets of their local trees.
+Beside the leaves and nil, they are clusters and the buckets of their local trees.
 """
 
 from typing import Any
 
+from cfbench.connectivity.forest.hierarchy import NIL_LEVEL, Hierarchy
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.loops import Crew, PerThread
 
-NONE = -1
 BUCKET = -1  # a bucket's count of children
-SKY_LEVEL = 63
 
 _LINE = 16  # words
 _TRADE = 32  # nodes that a thread takes or gives back at a time
@@ -38,14 +36,11 @@ class Stock(Compiled):
     sets: int  # how many have been named for Node.member_of
 
 
-class NodePool(PerThread):
+class NodePool(Hierarchy, PerThread):
     """A loop may take nodes or give them back, but not both, except the node just taken."""
 
-    sky: int
     nodes: Array[Node]
     lines: Array[int]  # the slots of the local trees
-    level: Array[int]  # a bucket has that of its cluster
-    owner: Array[int]  # the paper's Parent; the sky for a root
     roots: int  # how many this thread has made, less those that it has ended
     stock: Stock
     free: Array[int]
@@ -56,7 +51,7 @@ class NodePool(PerThread):
         # Each bucket holds a child, so clusters and buckets are at most 1.5 n. In a batch, under n
         # more clusters may have lost their children and wait for their level.
         inner = 5 * n // 2 + 2 * _TRADE * (threads + 2)
-        self.crew, self.sky = crew, n
+        self.crew, self.nil = crew, n
         self.nodes = Array(Node, n + inner)
         self.lines = Array(I32, inner * _LINE)
         self.level = Array(U8, n + inner)
@@ -64,7 +59,7 @@ class NodePool(PerThread):
         self.free = Array(I32, inner)
         self.stock = Stock()
         self.furnish(self)
-        self.stock.unused, self.level[n] = n + 1, SKY_LEVEL
+        self.stock.unused, self.level[n] = n + 1, NIL_LEVEL
         leaves = self.nodes.view()[:n]
         leaves["size"], leaves["holder"] = 1, n
         self.owner.view()[: n + 1] = n
@@ -92,7 +87,7 @@ class NodePool(PerThread):
         index = self.held[self.held_count]
         node = self.nodes[index]
         node.bitmap = node.size = node.children = 0
-        self.owner[index] = node.holder = self.sky
+        self.owner[index] = node.holder = self.nil
         self.level[index] = level
         return index
 

@@ -7,10 +7,10 @@ without the mark then needs no further work. docs/blocked.md proves the bound on
 
 from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
 from cfbench.connectivity.blocked.groups import Cluster, Group, by_size, cluster_in
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import FAR, NEAR
 from cfbench.connectivity.blocked.suspects import Suspects
 from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Array
 from cfbench.parallel import cells
 from cfbench.parallel.lists import List

@@ -7,10 +7,10 @@ No search changes a tree.
 """
 
 from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.edges.concurrent import CLEARED, WHOLE, ConcurrentEdgeSets
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
 from cfbench.connectivity.edges.words import is_tree, neighbour_of
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, U8, Record, record
 from cfbench.parallel import cells
@@ -123,8 +123,8 @@ class Searches(Steps):
     def place(self, u: int, v: int, level: int, tree: bool) -> None:
         """Give an edge its level and its mark."""
         self.edges.label(u, v, level, tree)
-        self.forest.spread_bits(u, 1 << level)
-        self.forest.spread_bits(v, 1 << level)
+        self.forest.set_bit(u, level)
+        self.forest.set_bit(v, level)
 
     @inline
     def note(self, link: Link, u: int, v: int, a: int, b: int, tree: bool) -> None:
@@ -180,7 +180,7 @@ class Searches(Steps):
         forest, level, node, patience = self.forest, self.stage.level, top, _PATIENCE
         while patience:
             self.crew.steps += 1
-            if node > forest.sky:
+            if node > forest.nil:
                 below = forest.member_with_bit(node, level)
                 if below != NONE:
                     node = below
@@ -219,7 +219,7 @@ class Searches(Steps):
     def _divide(self, origin: int, top: int, node: int, part: int) -> None:
         """List the branches that are left, for a search that has come from top to node."""
         forest, level = self.forest, self.stage.level
-        if node < forest.sky and self.edges.can_divide(node, part):
+        if node < forest.nil and self.edges.can_divide(node, part):
             self._branch(origin, node, 2 * part)
             self._branch(origin, node, 2 * part + 1)
         else:

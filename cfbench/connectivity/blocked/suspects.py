@@ -7,9 +7,9 @@ alone, so each round halves their number.
 
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.groups import Groups, cluster_in
-from cfbench.connectivity.blocked.nodes import NONE
 from cfbench.connectivity.blocked.search import FAR, NEAR
 from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import List

@@ -11,7 +11,7 @@ from cfbench.connectivity.dtree.check import check_dtree
 from cfbench.connectivity.dtree.rooted_trees import RootedTrees
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import level_of, neighbour_of
-from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure, ends_at
+from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure, ends_at
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, Array
 
@@ -126,7 +126,7 @@ class DTree(Structure):
                     near, far, least = u, v, depth
         return near, far
 
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
+    def answer_queries(self, pairs: Pairs, answers: Answers) -> int:
         """Walk a block of queries at a time, with the effect of taking them one by one.
 
         A reroot makes the block's later walks stale, so the next block starts after it, and is
@@ -148,9 +148,6 @@ class DTree(Structure):
                     block = 1
                     break
         return row
-
-    def answer_queries(self, ops: Ops, answers: Answers) -> int:
-        return self.connected_many(ops, answers)
 
     def connected(self, u: int, v: int) -> bool:
         self.ends[0], self.ends[1] = u, v

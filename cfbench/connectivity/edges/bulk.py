@@ -8,6 +8,8 @@ from cfbench.connectivity.edges.words import (
     COUNT,
     FILL,
     HOME,
+    SHORT,
+    SPARE,
     SPARSE,
     TAG_BITS,
     TOMBSTONE,
@@ -126,6 +128,8 @@ class OwnedEdges(EdgeSetsShare):
         return entry
 
     def restore_half(self, u: int, entry: int) -> None:
+        if self._buckets(u) > SHORT:  # the table has counted this entry already
+            self.words[u * HOME + SPARE] += 1
         self._put(u, entry)
 
     def shrink(self, u: int) -> None:

@@ -15,6 +15,7 @@ from cfbench.connectivity.edges.words import (
     GROUP,
     HOME,
     LEVEL_MASK,
+    SHORT,
     SPARE,
     SPARSE,
     TOMBSTONE,
@@ -112,7 +113,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
                 return False
             if cells.replace(self.crew, words, home + lowest_bit(vacant), EMPTY, entry) == EMPTY:
                 return True
-        table, bucket = self._table(u), self._hash(v, buckets)
+        table, bucket = self._table(u), self._hash(u, v, buckets)
         while True:
             start = table + bucket * BUCKET
             vacant = words.select(start, BUCKET, LEVEL_MASK, 0, 1)
@@ -130,7 +131,8 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
         if cells.replace(crew, words, slot, was, entry) != was:
             return False
         crew.tally(cells.counter(words, u * HOME + COUNT), 1)
-        crew.tally(cells.counter(words, u * HOME + SPARE), -(was == EMPTY))
+        is_charged = was == EMPTY or self._buckets(u) > SHORT
+        crew.tally(cells.counter(words, u * HOME + SPARE), -int(is_charged))
         if self._buckets(u) > GROUP:
             self._summarise(u, slot)
         return True
@@ -144,7 +146,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
             return False
         unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
         words[slot] = EMPTY if unprobed else TOMBSTONE
-        crew.tally(cells.counter(words, home + SPARE), int(unprobed))
+        crew.tally(cells.counter(words, home + SPARE), int(unprobed and buckets <= SHORT))
         if buckets <= GROUP:
             return cells.add(crew, words, home + COUNT, -1) <= SPARSE * buckets
         crew.tally(cells.counter(words, home + COUNT), -1)
@@ -156,7 +158,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
     def room(self, u: int) -> int:
         """How many halves can be put before u's table must grow."""
         if self._buckets(u):
-            return self.words[u * HOME + SPARE]
+            return self._spare(u)
         return bit_count(self.words.select(u * HOME, HOME, ALL, EMPTY, EMPTY + 1))
 
     def degree(self, u: int) -> int:

@@ -22,6 +22,7 @@ from cfbench.connectivity.edges.words import (
     HOME,
     LEVEL_MASK,
     NARROW_VERTICES,
+    SHORT,
     SPARE,
     SPARSE,
     SPILLED,
@@ -32,6 +33,7 @@ from cfbench.connectivity.edges.words import (
     level_of,
     make_entry,
     neighbour_of,
+    spare_mask,
 )
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import Compiled, inline
@@ -52,6 +54,8 @@ class EdgeSets(Compiled):
     n: int
     count: int  # edges
     seed: int
+    tables_made: int
+    extra_probes: int  # buckets that find has read after its first
     words: Array[int]  # the n homes, then the arena
     arena: Arena
 
@@ -132,7 +136,7 @@ class EdgeSets(Compiled):
         if buckets == 0:
             hits = self.words.select(u * HOME, HOME, ALL, low, high)
             return u * HOME + lowest_bit(hits) if hits else ABSENT
-        table, bucket = self._table(u), self._hash(v, buckets)
+        table, bucket = self._table(u), self._hash(u, v, buckets)
         for _ in range(buckets):
             start = table + bucket * BUCKET
             hits = self.words.select(start, BUCKET, ALL, low, high)
@@ -140,6 +144,7 @@ class EdgeSets(Compiled):
                 return start + lowest_bit(hits)
             if self._has_empty(start):
                 break
+            self.extra_probes += 1
             bucket = bucket + 1 if bucket + 1 < buckets else 0
         return ABSENT
 
@@ -185,7 +190,7 @@ class EdgeSets(Compiled):
         Degrees cannot be predicted, so masks stand in for branches: a needless address is 0.
         """
         buckets = self._buckets(u)
-        table, bucket = self._table(u) & -int(buckets > 0), self._hash(v, buckets)
+        table, bucket = self._table(u) & -int(buckets > 0), self._hash(u, v, buckets)
         self.words.prefetch(table + bucket * BUCKET)
         leaf = table + buckets * BUCKET + groups_of(buckets) + bucket // GROUP
         self.words.prefetch(leaf & -int(buckets > GROUP))
@@ -211,13 +216,14 @@ class EdgeSets(Compiled):
     def _table(self, u: int) -> int:
         return self.words[u * HOME + FIRST] * BUCKET
 
-    def _hash(self, neighbour: int, buckets: int) -> int:
-        """The first bucket to probe.
+    def _spare(self, u: int) -> int:
+        return self.words[u * HOME + SPARE] & spare_mask(self._buckets(u))
 
-        It varies with the size of the table: otherwise inserting one table's entries, in slot
-        order, into a growing one would pile them up and take quadratic time.
-        """
-        return scramble(neighbour + buckets * 0x2545F491, self.seed) * buckets >> 32
+    def _hash(self, u: int, neighbour: int, buckets: int) -> int:
+        """The first bucket to probe. Each new table has a new salt, so the order in which one
+        table lists its entries says nothing about their places in the next."""
+        salt = self.words[u * HOME + SPARE] | spare_mask(buckets)  # odd
+        return scramble(neighbour * salt, self.seed) * buckets >> 32
 
     def _has_empty(self, start: int) -> bool:
         """No probe goes past a bucket with an empty slot."""
@@ -235,7 +241,7 @@ class EdgeSets(Compiled):
     def _has_room(self, u: int) -> bool:
         if self._buckets(u) == 0:
             return self.words.select(u * HOME, HOME, ALL, EMPTY, EMPTY + 1) != 0
-        return self.words[u * HOME + SPARE] > 0
+        return self._spare(u) > 0
 
     @inline
     def _put(self, u: int, entry: int) -> None:
@@ -245,14 +251,14 @@ class EdgeSets(Compiled):
             vacant = self.words.select(home, HOME, ALL, EMPTY, EMPTY + 1)
             self.words[home + lowest_bit(vacant)] = entry
             return
-        table, bucket = self._table(u), self._hash(neighbour_of(entry), buckets)
+        table, bucket = self._table(u), self._hash(u, neighbour_of(entry), buckets)
         while True:
             vacant = self.words.select(table + bucket * BUCKET, BUCKET, LEVEL_MASK, 0, 1)
             if vacant:
                 break
             bucket = bucket + 1 if bucket + 1 < buckets else 0
         slot = table + bucket * BUCKET + lowest_bit(vacant)
-        self.words[home + SPARE] -= self.words[slot] == EMPTY
+        self.words[home + SPARE] -= (self.words[slot] == EMPTY) | (buckets > SHORT)
         self.words[home + COUNT] += 1
         self.words[slot] = entry
         if buckets > GROUP:
@@ -266,7 +272,7 @@ class EdgeSets(Compiled):
             return
         unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
         self.words[slot] = EMPTY if unprobed else TOMBSTONE
-        self.words[home + SPARE] += unprobed
+        self.words[home + SPARE] += unprobed & (buckets <= SHORT)
         self.words[home + COUNT] -= 1
         if self.words[home + COUNT] < SPARSE * buckets:
             self._rebuild(u, self.words[home + COUNT])  # with no room, the table stays as it is
@@ -294,7 +300,7 @@ class EdgeSets(Compiled):
             while entries:
                 entry = words[bucket + lowest_bit(entries)]
                 if buckets:
-                    self._stack(first * BUCKET, buckets, entry)
+                    self._stack(u, first * BUCKET, buckets, entry)
                 else:
                     self._put(u, entry)
                 entries &= entries - 1
@@ -303,10 +309,10 @@ class EdgeSets(Compiled):
         return True
 
     @inline
-    def _stack(self, table: int, buckets: int, entry: int) -> None:
+    def _stack(self, u: int, table: int, buckets: int, entry: int) -> None:
         """_put, while a new table is filled. A bucket's last word counts its entries until it
         takes one itself: a vector read of a word just written would stall."""
-        words, bucket = self.words, self._hash(neighbour_of(entry), buckets)
+        words, bucket = self.words, self._hash(u, neighbour_of(entry), buckets)
         while level_of(words[table + bucket * BUCKET + BUCKET - 1]):
             bucket = bucket + 1 if bucket + 1 < buckets else 0
         start = table + bucket * BUCKET
@@ -331,7 +337,10 @@ class EdgeSets(Compiled):
         self.words[home] = buckets << TAG_BITS | SPILLED if buckets else EMPTY
         self.words[home + FIRST] = first if buckets else EMPTY
         self.words[home + COUNT] = count
-        self.words[home + SPARE] = (buckets - 1) * FILL + BUCKET - count if buckets else EMPTY
+        self.tables_made += 1
+        salt = scramble(self.tables_made * self.n + u, self.seed) & ~spare_mask(buckets)
+        spare = (buckets - 1) * FILL + BUCKET - count
+        self.words[home + SPARE] = salt | spare if buckets else EMPTY
 
     def _allocate(self, buckets: int) -> int:
         self.tidy()

@@ -33,7 +33,10 @@ def draw_seed() -> int:
 
 @helper
 def scramble(key: int, seed: int) -> int:
-    """A hash of 32 bits. Multiply-shift makes it universal; the rest breaks up regular keys."""
+    """A hash of 32 bits. Multiply-shift makes it universal; the rest breaks up regular keys.
+
+    Only bits below 63 of a product are kept, so it does not matter whether integers wrap.
+    """
     mixed = key * seed >> 31 & _WORD
     return (mixed ^ mixed >> 15) * 0x2C1B3C6D & _WORD
 

@@ -1,6 +1,7 @@
 """What the words of the edge sets mean: entries, homes, and the sizes of tables."""
 
 from cfbench.connectivity.edges.arena import BUCKET
+from cfbench.jit.bits import bit_length
 from cfbench.jit.kernel import helper
 
 # An entry is neighbour << 6 | level << 1 | tree. Words of level 0 are not entries.
@@ -16,11 +17,15 @@ HOME = 4
 SPILLED = 1  # the low bits of word 0, above which is the number of buckets
 FIRST = 1  # the table's first bucket
 COUNT = 2  # entries
-SPARE = 3  # empty slots that may be filled before the table is rebuilt
+SPARE = 3  # the low bits count the entries that may come before a rebuild; the others are a salt
 
 GROUP = 8  # buckets per leaf of a summary; a table of one group has no summary
 FILL = 14  # entries per bucket at which a table is rebuilt
 SPARSE = 2  # entries per bucket at which it shrinks
+# A table of more buckets counts every entry that comes as one that stays, so it is rebuilt before
+# it has seen more than FILL a bucket. Otherwise a caller who deletes the first half of its entries
+# and inserts as many would overfill the second half, and probes there would take linear time.
+SHORT = 32
 
 
 @helper
@@ -42,6 +47,12 @@ def is_tree(entry: int) -> bool:
 @helper
 def make_entry(neighbour: int, level: int, tree: bool) -> int:
     return neighbour << TAG_BITS | level << 1 | tree
+
+
+@helper
+def spare_mask(buckets: int) -> int:
+    """The bits of the word SPARE that hold its count."""
+    return (BUCKET << bit_length(buckets)) - 1
 
 
 @helper

@@ -8,12 +8,13 @@ from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, level_of, neighbour_of
 from cfbench.connectivity.forest.check import check_forest, check_tree_marks
 from cfbench.connectivity.forest.clusters import Forest
-from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH, NONE
-from cfbench.connectivity.forest.root_walks import RootWalks
+from cfbench.connectivity.forest.hierarchy import NONE
+from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH
+from cfbench.connectivity.forest.root_walks import RootWalks, WalkedStructure
 from cfbench.connectivity.forest.scouts import Scouts
 from cfbench.connectivity.forest.search import GOING, MET, Search
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
-from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure
+from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.bits import ceil_log2, lowest_bit
 from cfbench.jit.compiled import inline
 
@@ -22,9 +23,8 @@ _LEAD = 4
 _FEW_SLOTS = 4  # as many as a vertex has before it needs a table
 
 
-class ClusterForest(Structure):
+class ClusterForest(WalkedStructure):
     forest: Forest
-    walks: RootWalks
     lca: bool  # insert as low as possible, rather than at the top level
     track: bool  # trust the tree marks when deleting
     top_level: int
@@ -35,11 +35,18 @@ class ClusterForest(Structure):
     query_scouts: Scouts
 
     def __init__(
-        self, n: int, max_edges: int, lca: bool, flatten: bool, track: bool, planted: bool = True
+        self,
+        n: int,
+        max_edges: int,
+        lca: bool,
+        flatten: bool,
+        track: bool,
+        planted: bool = True,
+        forest_class: type[Forest] = Forest,
     ) -> None:
         super().__init__(n, max_edges)
-        self.forest = forest = Forest(n, FLAT_WIDTH if flatten else BINARY_WIDTH, planted)
-        self.walks = RootWalks(forest.owner, n, forest.sky)
+        self.forest = forest = forest_class(n, FLAT_WIDTH if flatten else BINARY_WIDTH, planted)
+        self.walks = RootWalks(forest.owner, n, forest.nil)
         self.lca = lca
         self.track = track
         self.top_level = ceil_log2(max(n, 2))
@@ -55,7 +62,7 @@ class ClusterForest(Structure):
     def insert(self, u: int, v: int) -> int:
         forest = self.forest
         a, b = forest.branches(u, v)
-        joins = forest.owner[a] == forest.sky
+        joins = forest.owner[a] == forest.nil
         if not self.lca:
             level = self.top_level
         elif joins:
@@ -100,12 +107,12 @@ class ClusterForest(Structure):
             if piece == NONE:
                 forest.compress(parent)
                 return
-            forest.resize(parent, forest.size(parent) - forest.size(piece))
+            forest.subtract_size(parent, piece)
             a, b = piece, self.rise(piece, forest.compress(parent), level)
             if b == NONE:
                 self.components += 1
                 return
-            forest.add_child(forest.owner[b], a)
+            forest.attach(forest.owner[b], a)
 
     @inline
     def rise(self, piece: int, rest: int, level: int) -> int:
@@ -114,16 +121,16 @@ class ClusterForest(Structure):
         Returns the sibling to search for at the first level at which it may have one, with an
         explicit parent; or NONE if piece is a component of its own.
         """
-        forest, size = self.forest, self.forest.size(piece)
+        forest = self.forest
         level = lowest_bit(forest.bitmap(piece) & -2 << level)
         parent = forest.owner[rest]
-        while parent != forest.sky and forest.level[parent] < level:
-            forest.resize(parent, forest.size(parent) - size)
+        while parent != forest.nil and forest.level[parent] < level:
+            forest.subtract_size(parent, piece)
             rest, parent = parent, forest.owner[parent]
         if level > self.top_level:
             return NONE
         if forest.level[parent] > level:
-            forest.resize(forest.expand(rest, level), forest.size(rest) + size)
+            forest.expand(rest, piece, level)
         return rest
 
     @inline
@@ -159,7 +166,7 @@ class ClusterForest(Structure):
             smaller, larger, end = found, finder, finder.current
         larger.put_back(end)
         if smaller.count:  # or it would only leave parent and come back
-            self.forest.add_child(parent, self.push_down(smaller))
+            self.forest.attach(parent, self.push_down(smaller))
         else:
             smaller.put_back(NONE)
 
@@ -170,23 +177,8 @@ class ClusterForest(Structure):
 
     # Queries
 
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        return self.walks.connected_many(pairs, answers)
-
-    def connected(self, u: int, v: int) -> bool:
-        return self.walks.connected(u, v)
-
-    def answer_queries(self, ops: Ops, answers: Answers) -> int:
-        return self.walks.connected_many(ops, answers)
-
-    def representative(self, v: int) -> int:
-        return self.walks.root(v)
-
     def component_size(self, v: int) -> int:
         return self.forest.size(self.walks.root(v))
-
-    def height(self) -> int:
-        return self.walks.height()
 
     def counters(self) -> dict[str, int]:
         return super().counters() | {"node_steps": self.forest.steps}

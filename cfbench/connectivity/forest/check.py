@@ -13,11 +13,11 @@ def check_forest(structure: Structure, forest: Forest) -> list[Edge]:
     clusters = all_clusters(forest)
     for cluster in clusters:
         _check_cluster(forest, cluster)
-    require(forest.bitmap(forest.sky) == 0, "the sky has a bit")
-    roots = [cluster for cluster in clusters if forest.owner[cluster] == forest.sky]
+    require(forest.bitmap(forest.nil) == 0, "nil has a bit")
+    roots = [cluster for cluster in clusters if forest.owner[cluster] == forest.nil]
     require(len(roots) == structure.components, "the component count is wrong")
     for root in roots:
-        require(forest.holder(root) == forest.sky, "a root is in a local tree", root)
+        require(forest.holder(root) == forest.nil, "a root is in a local tree", root)
     for edge in edges:
         together = forest.cluster(edge.u, edge.level) == forest.cluster(edge.v, edge.level)
         require(together, "an edge leaves the cluster of its level", edge)
@@ -38,7 +38,7 @@ def check_connected(forest: Forest, edges: list[Edge], what: str) -> None:
     for cluster in clusters:
         parent = forest.owner[cluster]
         same = leaders.setdefault(parent, leader[cluster]) == leader[cluster]
-        require(same or parent == forest.sky, f"a cluster graph is not connected by {what}", parent)
+        require(same or parent == forest.nil, f"a cluster graph is not connected by {what}", parent)
 
 
 def endpoints(forest: Forest, edge: Edge) -> tuple[int, int]:
@@ -49,8 +49,8 @@ def endpoints(forest: Forest, edge: Edge) -> tuple[int, int]:
 def all_clusters(forest: Forest) -> set[int]:
     """The leaves and their ancestors."""
     clusters: set[int] = set()
-    for node in range(forest.sky):
-        while node != forest.sky and node not in clusters:
+    for node in range(forest.nil):
+        while node != forest.nil and node not in clusters:
             clusters.add(node)
             parent = forest.owner[node]
             require(forest.level[node] < forest.level[parent], "levels do not rise", node)
@@ -63,7 +63,7 @@ def _check_cluster(forest: Forest, cluster: int) -> None:
     require(forest.kind(cluster) == CLUSTER, "an owner is no cluster", cluster)
     require(forest.mark_of(cluster) == 0, "a search left its mark", cluster)
     require(size <= 1 << forest.level[cluster], "the size invariant fails", cluster)
-    if cluster < forest.sky:
+    if cluster < forest.nil:
         require(forest.level[cluster] == 0, "a leaf is no leaf", cluster)
         return
     children = _local_children(forest, cluster)
@@ -86,7 +86,7 @@ def _local_children(forest: Forest, cluster: int) -> list[int]:
 
 def _checked_members(forest: Forest, holder: int, cluster: int) -> list[int]:
     members = [forest.member(holder, slot) for slot in range(SLOTS)]
-    members = [member for member in members if member != forest.sky]
+    members = [member for member in members if member != forest.nil]
     kind, level = forest.kind(holder), forest.level[holder]
     covered = forest.bitmap(cluster if kind == LOOSE else holder)
     for slot in range(forest.width if kind == RANK else forest.width - 1):

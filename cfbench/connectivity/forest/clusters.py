@@ -11,11 +11,18 @@ from cfbench.jit.compiled import inline
 
 
 class Forest(LocalTrees):
-    def cluster(self, node: int, level: int) -> int:
-        """The highest cluster at or below this level that contains node. O(log n)."""
-        while self.level[self.owner[node]] <= level:
-            node = self.owner[node]
-        return node
+    """A cluster gets its size from sum_sizes and subtract_size alone, so a subclass that keeps
+    another sum over its vertices extends those two."""
+
+    @inline
+    def sum_sizes(self, cluster: int, a: int, b: int) -> None:
+        """Give cluster, which may be a, the vertices of a and b. It keeps its place."""
+        self.set_size(cluster, self.size(a) + self.size(b))
+
+    @inline
+    def subtract_size(self, cluster: int, piece: int) -> None:
+        """Take from cluster the vertices of piece, which has left it."""
+        self.resize(cluster, self.inner_size(cluster) - self.size(piece))
 
     @inline
     def reach(self, leaf: int, level: int) -> int:
@@ -27,34 +34,24 @@ class Forest(LocalTrees):
             self.prefetch_members(node)
         return node
 
-    def branches(self, a: int, b: int) -> tuple[int, int]:
-        """The two children of the lowest common ancestor of distinct leaves that contain them;
-        their roots if they have none. O(log n)."""
-        while self.owner[a] != self.owner[b]:
-            above_a, above_b = self.owner[a], self.owner[b]
-            level_a, level_b = self.level[above_a], self.level[above_b]
-            a = above_a if level_a <= level_b else a
-            b = above_b if level_b <= level_a else b
-        return a, b
-
     def new_cluster(self, level: int) -> int:
         cluster = self.allocate(level, CLUSTER)
-        self.owner[cluster] = self.sky
+        self.owner[cluster] = self.nil
         return cluster
 
     @inline
-    def add_child(self, parent: int, child: int) -> None:
-        """Give parent a root as a child, and its bits. Sizes are the caller's to keep. O(1)."""
-        self.link(parent, child)
+    def attach(self, parent: int, child: int) -> None:
+        """O(1). The child's bits go as far as parent."""
+        self._seat(parent, child)
         self.owner[child] = parent
         self.count_children(parent, 1)
 
     @inline
-    def remove_child(self, child: int) -> None:
-        """Make a root of a child. Sizes are the caller's to keep. O(log n)."""
-        self.unlink(child)
+    def detach(self, child: int) -> None:
+        """O(log n)."""
+        self._unseat(child)
         self.count_children(self.owner[child], -1)
-        self.owner[child] = self.sky
+        self.owner[child] = self.nil
 
     @inline
     def merge(self, a: int, b: int, level: int) -> int:
@@ -62,18 +59,17 @@ class Forest(LocalTrees):
 
         Only the side with fewer children is relabelled: amortised O(log n).
         """
-        size = self.size(a) + self.size(b)
         if self.level[a] < self.level[b] or (
             self.level[a] == self.level[b] and self.children(a) < self.children(b)
         ):
             a, b = b, a
         if self.level[a] < level:
-            a = self._pair(a, b, level)
-        elif self.level[b] < level:
-            self.add_child(a, b)
+            return self._pair(a, b, level)
+        self.sum_sizes(a, a, b)
+        if self.level[b] < level:
+            self.attach(a, b)
         else:
             self.adopt_children(a, b)
-        self.set_size(a, size)
         return a
 
     @inline
@@ -86,13 +82,14 @@ class Forest(LocalTrees):
             self.owner[child] = parent
         self.add_inner_bits(parent, self.bitmap(a) | self.bitmap(b))
         self.count_children(parent, 2)
+        self.sum_sizes(parent, a, b)
         return parent
 
     def adopt_children(self, parent: int, donor: int) -> None:
         """Move every child of donor, a root, to parent, and free donor."""
-        sky = self.sky
+        nil = self.nil
         stack = donor  # of nodes to empty, linked by their holder words
-        while stack != sky:
+        while stack != nil:
             holder, stack = stack, self.holder(stack)
             self.steps += 1
             for slot in range(SLOTS):
@@ -100,18 +97,19 @@ class Forest(LocalTrees):
                 if self.kind(node) != CLUSTER:
                     self.set_holder(node, stack)
                     stack = node
-                elif node != sky:
-                    self.add_child(parent, node)
+                elif node != nil:
+                    self.attach(parent, node)
             self.release(holder)
 
-    def expand(self, child: int, level: int) -> int:
-        """Make explicit the cluster of this level whose only child is child. O(1)."""
+    def expand(self, child: int, piece: int, level: int) -> None:
+        """Make explicit the cluster of this level that consists of child and of piece, a root that
+        is on its way up from child. O(log n)."""
         parent = self.new_cluster(level)
-        self.set_size(parent, self.size(child))
+        self.sum_sizes(parent, child, piece)
         self.owner[parent] = self.owner[child]
         self.replace(child, parent)
-        self.add_child(parent, child)
-        return parent
+        self.attach(parent, child)
+        self._rerank(parent, self.size(child))
 
     @inline
     def compress(self, cluster: int) -> int:

@@ -13,13 +13,12 @@ A bit may outlive its edges; the search that finds it stale clears it. A node's 
 its own level mean nothing. A loose node has every bit, so nobody has to walk up a long spine.
 """
 
-from cfbench.connectivity.forest.nodes import ALL_LEVELS, LOOSE, RANK, SLOTS, SPINE, Nodes
+from cfbench.connectivity.forest.hierarchy import NONE
+from cfbench.connectivity.forest.nodes import ALL_LEVELS, LOOSE, RANK, SLOTS, SPINE, PackedNodes
 from cfbench.jit.bits import bit_length, lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.jit.kernel import helper
 from cfbench.jit.memory import I32, Array
-
-NONE = -1
 
 # How many of its slots a node uses.
 FLAT_WIDTH = SLOTS
@@ -33,7 +32,7 @@ def rank(size: int) -> int:
     return bit_length(size) - 1
 
 
-class LocalTrees(Nodes):
+class LocalTrees(PackedNodes):
     width: int
     max_looseness: int
     by_rank: Array[int]  # scratch for grouping: a lone root of each rank, or the node that fills
@@ -50,19 +49,19 @@ class LocalTrees(Nodes):
     # Joining and leaving
 
     @inline
-    def link(self, cluster: int, node: int) -> None:
+    def _seat(self, cluster: int, node: int) -> None:
         """Make a node a root of the cluster's local tree, and give the cluster its bits. O(1)."""
-        slot = lowest_bit(self.slots_of(cluster, self.sky))
+        slot = lowest_bit(self.slots_of(cluster, self.nil))
         if slot >= self.width:
             self._spill(cluster, False)
             slot = 0
         self._put_at(cluster, slot, node)
 
     def _is_full(self, holder: int) -> bool:
-        return lowest_bit(self.slots_of(holder, self.sky)) >= self.width
+        return lowest_bit(self.slots_of(holder, self.nil)) >= self.width
 
     def _put(self, holder: int, node: int) -> None:
-        self._put_at(holder, lowest_bit(self.slots_of(holder, self.sky)), node)
+        self._put_at(holder, lowest_bit(self.slots_of(holder, self.nil)), node)
 
     @inline
     def _put_at(self, holder: int, slot: int, node: int) -> None:
@@ -73,7 +72,7 @@ class LocalTrees(Nodes):
 
     def _spill(self, cluster: int, is_ordered: bool) -> None:
         """Move a full cluster's members to a new spine node, which it then holds alone."""
-        sky, last = self.sky, self.width - 1
+        nil, last = self.nil, self.width - 1
         below = self.member(cluster, last)
         looseness = (not is_ordered) + (self.inner_size(below) if self.is_spine(below) else 0)
         is_loose = looseness > self.max_looseness
@@ -83,7 +82,7 @@ class LocalTrees(Nodes):
             if slot <= last:
                 node = self.member(cluster, slot)
                 bits |= self.bitmap(node)
-                self.set_member(cluster, slot, spine if slot == last else sky)
+                self.set_member(cluster, slot, spine if slot == last else nil)
                 self.set_member(spine, slot, node)
                 self.set_holder(node, spine)
         self.set_size(spine, looseness)
@@ -91,11 +90,11 @@ class LocalTrees(Nodes):
         self.set_holder(spine, cluster)
 
     @inline
-    def unlink(self, child: int) -> None:
+    def _unseat(self, child: int) -> None:
         """Take a child out of its owner's local tree. O(its depth)."""
         holder = self.holder(child)
         others = self._vacate(holder, child)
-        self.set_holder(child, self.sky)
+        self.set_holder(child, self.nil)
         if (holder != self.owner[child]) & (others & others - 1 == 0):
             self._dissolve(self.owner[child], holder)
 
@@ -103,7 +102,7 @@ class LocalTrees(Nodes):
     def _vacate(self, holder: int, node: int) -> int:
         """Empty a member's slot. Returns a bit for each slot that is still taken."""
         taken, own = self.taken_slots(holder), self.slots_of(holder, node)
-        self.set_member(holder, lowest_bit(own), self.sky)
+        self.set_member(holder, lowest_bit(own), self.nil)
         return taken ^ own
 
     def _holds_one(self, holder: int) -> bool:
@@ -125,29 +124,34 @@ class LocalTrees(Nodes):
             above = self.holder(node)
             self._vacate(above, node)
             self.release(node)
-            self.link(cluster, last)
+            self._seat(cluster, last)
             node = above
 
     @inline
     def replace(self, old: int, new: int) -> None:
-        """Put new, which has no holder and has old's size, in old's place. O(1)."""
+        """Put new, which has no holder, in old's place. O(1)."""
         holder = self.holder(old)
-        self.set_holder(old, self.sky)
+        self.set_holder(old, self.nil)
         self.set_holder(new, holder)
-        if holder != self.sky:
+        if holder != self.nil:
             self.set_member(holder, lowest_bit(self.slots_of(holder, old)), new)
 
     @inline
     def resize(self, cluster: int, size: int) -> None:
-        """Set the size of an inner cluster. If its rank changes, it must move."""
-        reranked = rank(self.inner_size(cluster)) != rank(size)
+        former = self.inner_size(cluster)
         self.set_size(cluster, size)
+        self._rerank(cluster, former)
+
+    @inline
+    def _rerank(self, cluster: int, former_size: int) -> None:
+        """An inner cluster whose rank has changed must move."""
+        reranked = rank(self.inner_size(cluster)) != rank(former_size)
         if reranked & (self.inner_holder(cluster) != self.owner[cluster]):
             self._lift(cluster)
 
     def _lift(self, child: int) -> None:
-        self.unlink(child)
-        self.link(self.owner[child], child)
+        self._unseat(child)
+        self._seat(self.owner[child], child)
 
     # Rank trees
 
@@ -173,10 +177,10 @@ class LocalTrees(Nodes):
             below = NONE
             for slot in range(SLOTS):
                 node = self.member(holder, slot)
-                self.set_member(holder, slot, self.sky)
+                self.set_member(holder, slot, self.nil)
                 if self.is_spine(node):
                     below = node
-                elif node != self.sky:
+                elif node != self.nil:
                     self._group(cluster, node)
             if holder != cluster:
                 self.release(holder)
@@ -206,7 +210,6 @@ class LocalTrees(Nodes):
 
     @inline
     def set_bit(self, leaf: int, level: int) -> None:
-        """Note that a leaf has an edge of this level. O(log n)."""
         holder, parent = self.leaf_holder(leaf), self.owner[leaf]
         was_set = self.raise_leaf_bit(leaf, level)
         while (self.level[parent] < level) & (not was_set):

@@ -8,12 +8,12 @@ A node that is no leaf is an inner node. Methods named for leaves or for inner n
 those, and are a little quicker than the ones that take any node.
 """
 
+from cfbench.connectivity.forest.hierarchy import NIL_LEVEL, Hierarchy
 from cfbench.jit.bits import lowest_bit
-from cfbench.jit.compiled import Compiled, inline
+from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, U32, Array
 
-SKY_LEVEL = 63
-SLOTS = 4  # for members. An empty slot names the sky, whose bitmap stays 0.
+SLOTS = 4  # for members. An empty slot names nil, whose bitmap stays 0.
 ALL_LEVELS = (1 << 31) - 2
 
 # Kinds of node. A cluster keeps its number of children in place of its kind.
@@ -35,14 +35,9 @@ _MARK = 3
 _ALL = -1
 
 
-class Nodes(Compiled):
-    """Nodes 0 to n - 1 are the leaves. Node n is the sky: it is above every root."""
-
-    sky: int
+class PackedNodes(Hierarchy):
     words: Array[int]
     skew: int  # how far the inner nodes lie before where they would if the leaves were as large
-    owner: Array[int]  # of a cluster: the paper's Parent; the sky for a root
-    level: Array[int]  # a rank or spine node has the level of its cluster
     unused: int  # the first node never handed out
     free_list: int
 
@@ -51,27 +46,27 @@ class Nodes(Compiled):
         # Clusters have two children or more, and rank and spine nodes two members: n of each.
         capacity = 3 * n + 4
         first_inner = -(-n * _LEAF_WORDS // _INNER_WORDS) * _INNER_WORDS
-        self.sky = n
+        self.nil = n
         self.skew = n * _INNER_WORDS - first_inner
         self.words = Array(U32, capacity * _INNER_WORDS - self.skew)
         self.owner = Array(I32, capacity)
         self.level = Array(U8, capacity)
         if planted:  # as plant does, but without compiling
-            self._plant_sky()
+            self._plant_nil()
             self.words.view()[_HOLDER : n * _LEAF_WORDS : _LEAF_WORDS] = n
             self.owner.view()[:n] = n
 
     def plant(self) -> None:
         """Make this a forest of n lone leaves, whatever it was. O(n), so call it compiled."""
-        sky = self.sky
-        self._plant_sky()
-        for leaf in range(sky):
+        nil = self.nil
+        self._plant_nil()
+        for leaf in range(nil):
             self.words[leaf * _LEAF_WORDS + _BITMAP] = 0
-            self.words[leaf * _LEAF_WORDS + _HOLDER] = self.owner[leaf] = sky
+            self.words[leaf * _LEAF_WORDS + _HOLDER] = self.owner[leaf] = nil
 
-    def _plant_sky(self) -> None:
-        self.unused, self.free_list = self.sky + 1, self.sky
-        self.owner[self.sky], self.level[self.sky] = self.sky, SKY_LEVEL
+    def _plant_nil(self) -> None:
+        self.unused, self.free_list = self.nil + 1, self.nil
+        self.owner[self.nil], self.level[self.nil] = self.nil, NIL_LEVEL
 
     def capacity(self) -> int:
         """Every node's index is below this: the length for an array with an item per node."""
@@ -94,18 +89,18 @@ class Nodes(Compiled):
 
     def allocate(self, level: int, kind: int) -> int:
         """A node with no members, no bits and no holder."""
-        node, words, sky = self.acquire(), self.words, self.sky
+        node, words, nil = self.acquire(), self.words, self.nil
         at = self._inner(node)
         words[at + _BITMAP] = words[at + _SIZE] = 0
-        words[at + _HOLDER], words[at + _KIND] = sky, kind
+        words[at + _HOLDER], words[at + _KIND] = nil, kind
         for slot in range(SLOTS):
-            words[at + _MEMBERS + slot] = sky
+            words[at + _MEMBERS + slot] = nil
         self.level[node] = level
         return node
 
     def acquire(self) -> int:
         node = self.free_list
-        if node == self.sky:
+        if node == self.nil:
             node = self.unused
             self.unused += 1
         else:
@@ -120,7 +115,7 @@ class Nodes(Compiled):
 
     def size(self, node: int) -> int:
         stored = self.words[self._at(node) + _SIZE]
-        return ((stored - 1) & -int(node >= self.sky)) + 1
+        return ((stored - 1) & -int(node >= self.nil)) + 1
 
     def inner_size(self, node: int) -> int:
         return self.words[self._inner(node) + _SIZE]
@@ -130,8 +125,7 @@ class Nodes(Compiled):
         self.words[self._inner(node) + _SIZE] = size
 
     def children(self, cluster: int) -> int:
-        """How many it has: 0 for a leaf."""
-        return self.words[self._at(cluster) + _KIND] & -int(cluster >= self.sky)
+        return self.words[self._at(cluster) + _KIND] & -int(cluster >= self.nil)
 
     def count_children(self, cluster: int, more: int) -> None:
         self.words[self._inner(cluster) + _KIND] += more
@@ -187,7 +181,7 @@ class Nodes(Compiled):
     # Holders and members. A holder is an inner node.
 
     def holder(self, node: int) -> int:
-        """The node of which this one is a member; the sky for a root."""
+        """The node of which this one is a member; nil for a root."""
         return self.words[self._at(node) + _HOLDER]
 
     def leaf_holder(self, leaf: int) -> int:
@@ -207,11 +201,11 @@ class Nodes(Compiled):
         self.words[self._inner(holder) + _MEMBERS + slot] = node
 
     def slots_of(self, holder: int, node: int) -> int:
-        """A bit for each slot that names this node. For the sky, those are the empty ones."""
+        """A bit for each slot that names this node. For nil, those are the empty ones."""
         return self.words.select(self._inner(holder) + _MEMBERS, SLOTS, _ALL, node, node + 1)
 
     def taken_slots(self, holder: int) -> int:
-        return self.slots_of(holder, self.sky) ^ (1 << SLOTS) - 1
+        return self.slots_of(holder, self.nil) ^ (1 << SLOTS) - 1
 
     def any_member(self, holder: int) -> int:
         """For a holder that has one."""

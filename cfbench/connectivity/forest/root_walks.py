@@ -6,7 +6,7 @@ still walks from its own two vertices, until they meet or both are roots; nothin
 between queries.
 """
 
-from cfbench.connectivity.structure import Answers, Pairs, ends_at
+from cfbench.connectivity.structure import Answers, Pairs, Structure, ends_at
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import I32, Array, Record, record
 
@@ -61,9 +61,6 @@ class RootWalks(Compiled):
             most = max(most, steps)
         return most
 
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        return self.connected_rows(pairs, answers, 0, len(pairs))
-
     def connected_rows(self, pairs: Pairs, answers: Answers, start: int, stop: int) -> int:
         """Answer rows from start on. Returns the first that is out of range, or stop."""
         for first in range(start, stop, _BLOCK):
@@ -104,3 +101,21 @@ class RootWalks(Compiled):
                 self._move(kept, a, b, query)
                 kept += (a_rises | b_rises) & (a != b)
             count = kept
+
+
+class WalkedStructure(Structure):
+    """A backend whose components are the trees of a forest of parent pointers."""
+
+    walks: RootWalks
+
+    def connected(self, u: int, v: int) -> bool:
+        return self.walks.connected(u, v)
+
+    def answer_queries(self, rows: Pairs, answers: Answers) -> int:
+        return self.walks.connected_rows(rows, answers, 0, len(rows))
+
+    def representative(self, v: int) -> int:
+        return self.walks.root(v)
+
+    def height(self) -> int:
+        return self.walks.height()

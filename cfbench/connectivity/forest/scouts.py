@@ -22,7 +22,7 @@ class Scouts(Compiled):
 
     forest: Forest
     op: int
-    party: Array[int]
+    positions: Array[int]
     count: int
     last_level: int
     last_cached: int  # node
@@ -30,9 +30,9 @@ class Scouts(Compiled):
     def __init__(self, forest: Forest, op: int) -> None:
         self.forest = forest
         self.op = op
-        self.party = Array(I32, _MOST + 2)
-        self.last_level = ceil_log2(max(forest.sky, 2)) - _CACHED_LEVELS
-        self.last_cached = forest.sky + (_CACHED_FOR_DELETIONS if op == DELETE else _CACHED_NODES)
+        self.positions = Array(I32, _MOST + 2)
+        self.last_level = ceil_log2(max(forest.nil, 2)) - _CACHED_LEVELS
+        self.last_cached = forest.nil + (_CACHED_FOR_DELETIONS if op == DELETE else _CACHED_NODES)
 
     def are_worthwhile(self) -> bool:
         return self.forest.unused > self.last_cached
@@ -40,23 +40,23 @@ class Scouts(Compiled):
     @inline
     def send(self, u: int, v: int) -> None:
         """From two leaves."""
-        self.party[self.count], self.party[self.count + 1] = u, v
+        self.positions[self.count], self.positions[self.count + 1] = u, v
         self.count += 2
 
     @inline
     def advance(self) -> None:
         """Prefetch each scout's parent, and move it there."""
-        forest, party, sky, op, kept = self.forest, self.party, self.forest.sky, self.op, 0
+        forest, positions, nil, op, kept = self.forest, self.positions, self.forest.nil, self.op, 0
         for index in range(self.count):
-            node = party[index]
-            party[kept] = parent = forest.owner[node]
+            node = positions[index]
+            positions[kept] = parent = forest.owner[node]
             forest.owner.prefetch(parent)
             if op != QUERY:
                 forest.level.prefetch(parent)
                 forest.prefetch_inner(parent)
                 forest.prefetch_inner(forest.holder(node))
             if op == DELETE:  # a search will look at the siblings on the way
-                forest.prefetch_members(max(node, sky))
-            level = forest.level[max(node, sky - 1)]  # one leaf's stands for all
-            kept += (parent != sky) & (level < self.last_level)
+                forest.prefetch_members(max(node, nil))
+            level = forest.level[max(node, nil - 1)]  # one leaf's stands for all
+            kept += (parent != nil) & (level < self.last_level)
         self.count = min(kept, _MOST)

@@ -8,7 +8,7 @@ leaves, so no edge costs a new descent.
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
 from cfbench.connectivity.edges.words import is_tree, neighbour_of
 from cfbench.connectivity.forest.clusters import Forest
-from cfbench.connectivity.forest.local_trees import NONE
+from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.connectivity.forest.nodes import SLOTS
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import Compiled, inline
@@ -80,7 +80,7 @@ class Search(Compiled):
         while True:
             while depth:
                 node = stack[depth - 1]
-                if node > forest.sky:
+                if node > forest.nil:
                     self._prefetch_homes(node)
                     depth = forest.expose(node, level, stack, depth - 1)
                     continue
@@ -99,7 +99,7 @@ class Search(Compiled):
     def _prefetch_homes(self, holder: int) -> None:
         """Of the leaves among its members, without waiting to see which have the bit."""
         for slot in range(SLOTS):
-            self.edges.prefetch_home(min(self.forest.member(holder, slot), self.forest.sky))
+            self.edges.prefetch_home(min(self.forest.member(holder, slot), self.forest.nil))
 
     def _next_cluster(self) -> bool:
         while self.head < self.count:
@@ -167,7 +167,7 @@ class Search(Compiled):
     def push_down(self) -> int:
         """Take the visited clusters from their parent and merge them into one root."""
         self._end_scan()
-        self.forest.remove_child(self.origin)
+        self.forest.detach(self.origin)
         return self._merge_visited() if self.count else self.origin
 
     def _merge_visited(self) -> int:
@@ -179,7 +179,7 @@ class Search(Compiled):
             edge = self.fetched[index]
             if edge.reached != NONE:
                 forest.set_mark(edge.reached, 0)
-                forest.remove_child(edge.reached)
+                forest.detach(edge.reached)
                 merged = forest.merge(merged, edge.reached, level)
             self._place(edge, level, edge.reached != NONE)
         return merged

@@ -9,7 +9,7 @@ from cfbench.connectivity.hdt.euler_tours import (
     TREE_EDGE,
     TREE_LEVEL,
     EulerTours,
-    Pool,
+    PairPool,
 )
 from cfbench.connectivity.hdt.treaps import NIL, Treaps
 from cfbench.connectivity.structure import Structure
@@ -97,7 +97,7 @@ def _check_tour(tours: EulerTours, level: int, root: int) -> list[int]:
     return tour
 
 
-def _check_pool(pool: Pool, used: int) -> None:
+def _check_pool(pool: PairPool, used: int) -> None:
     pair, left = pool.freed, pool.unused - pool.first - used
     while pair != NIL and left > 0:
         pair, left = pool.pairs[pair].next, left - 1

@@ -26,7 +26,7 @@ MAX_VERTICES = MAX_NODES // (2 * 27 + 2)  # a node for itself, and two in each o
 
 
 @record
-class Pair(Record):
+class ArcPair(Record):
     """A tree edge in one forest. Pair p has the arcs 2p, from u to v, and 2p + 1, back."""
 
     u: I32
@@ -35,15 +35,15 @@ class Pair(Record):
     next: U32  # in its hash chain if in the top forest; in its free list if unused
 
 
-class Pool(Compiled):
+class PairPool(Compiled):
     """Hands out pairs from a range of indices, and reuses the freed ones first."""
 
-    pairs: Array[Pair]
+    pairs: Array[ArcPair]
     first: int
     unused: int
     freed: int
 
-    def __init__(self, pairs: Array[Pair], first: int) -> None:
+    def __init__(self, pairs: Array[ArcPair], first: int) -> None:
         self.pairs = pairs
         self.first = self.unused = first
 
@@ -64,9 +64,9 @@ class EulerTours(Compiled):
     n: int
     top: int  # the highest level; the lowest is 1
     treaps: Treaps
-    pairs: Array[Pair]
-    top_pool: Pool
-    lower_pool: Pool
+    pairs: Array[ArcPair]
+    top_pool: PairPool
+    lower_pool: PairPool
     chains: Array[int]  # a hash table of the top forest's pairs
     seed: int  # of that table
     flags: Array[int]  # per vertex, a bit for each level at which it may have non-tree edges
@@ -79,9 +79,9 @@ class EulerTours(Compiled):
         self.n = n
         self.top = ceil_log2(max(n, 2))
         first = n // 2 + 1
-        self.pairs = Array(Pair, first + self.top * n)
-        self.top_pool = Pool(self.pairs, first)
-        self.lower_pool = Pool(self.pairs, first + n)
+        self.pairs = Array(ArcPair, first + self.top * n)
+        self.top_pool = PairPool(self.pairs, first)
+        self.lower_pool = PairPool(self.pairs, first + n)
         arcs = 2 * len(self.pairs)
         self.treaps = Treaps(arcs, Array(U32, arcs + (self.top - 1) * n))
         self.chains = Array(U32, n)

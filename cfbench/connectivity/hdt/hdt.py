@@ -7,21 +7,20 @@ level i or lower, and its trees have at most 2^i vertices.
 
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, neighbour_of
-from cfbench.connectivity.forest.root_walks import RootWalks
+from cfbench.connectivity.forest.root_walks import RootWalks, WalkedStructure
 from cfbench.connectivity.hdt.check import check_hdt
 from cfbench.connectivity.hdt.euler_tours import TREE_LEVEL, EulerTours
 from cfbench.connectivity.hdt.treaps import NIL
 from cfbench.connectivity.operations import DELETE
-from cfbench.connectivity.structure import MISSING, OK, Answers, Ops, Pairs, Structure
+from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import U32, Array
 
 _SCOUTS = 16  # the endpoints of the rows that prefetch_near has seen and that are still to come
 
 
-class HDT(Structure):
+class HDT(WalkedStructure):
     tours: EulerTours
-    walks: RootWalks
     copies: Array[int]  # by level, the pairs of the tree edge that is being deleted
     arcs: Array[int]  # scratch for their arcs
     scouts: Array[int]  # a ring of walks that prefetch the paths of the coming rows
@@ -142,23 +141,8 @@ class HDT(Structure):
         self.edges.relabel(v, self.edges.find(v, u), level, tree)
         return v
 
-    def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        return self.walks.connected_many(pairs, answers)
-
-    def answer_queries(self, ops: Ops, answers: Answers) -> int:
-        return self.walks.connected_many(ops, answers)
-
-    def connected(self, u: int, v: int) -> bool:
-        return self.walks.connected(u, v)
-
-    def representative(self, v: int) -> int:
-        return self.walks.root(v)
-
     def component_size(self, v: int) -> int:
         return self.tours.size(self.tours.tree(self.tours.top, v))
-
-    def height(self) -> int:
-        return self.walks.height()
 
     def counters(self) -> dict[str, int]:
         return super().counters() | {"tour_updates": self.tours.updates}

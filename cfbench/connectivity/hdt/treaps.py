@@ -17,7 +17,7 @@ MAX_NODES = 1 << 32
 
 
 @record
-class Node(Record):
+class TreapNode(Record):
     left: U32
     right: U32
     size: U32  # nodes in the subtree
@@ -28,12 +28,12 @@ class Node(Record):
 class Treaps(Compiled):
     """A sequence is named by its root. The caller hands out the node indices."""
 
-    nodes: Array[Node]
+    nodes: Array[TreapNode]
     parent: Array[int]
     seed: int
 
     def __init__(self, nodes: int, parent: Array[int]) -> None:
-        self.nodes = Array(Node, nodes)
+        self.nodes = Array(TreapNode, nodes)
         self.parent = parent
         self.seed = draw_seed()
 

@@ -119,7 +119,7 @@ def test_the_checker_sees_an_unblocked_forest():
         structure.forest.attach(parent, v)
         structure.edges.add(v - 1, v, 2, True)
     for v in range(4):
-        structure.forest.spread_bits(v, 1 << 2)
+        structure.forest.set_bit(v, 2)
     structure.components = 1
     with pytest.raises(InvariantError, match="diameter"):
         graph.check_invariants()

@@ -1,16 +1,18 @@
-"""Ids that are chosen against one instance's seed are harmless to another instance."""
+"""Ids that are chosen against one instance's seed are harmless to another instance, and
+updates that are chosen from the order of a table are harmless to the table itself."""
 
 import contextvars
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from cfbench import DynamicConnectivity
-from cfbench.connectivity.edges.arena import BUCKET
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.connectivity.edges.hashing import draw_seed, fixed_seeds, permute
+from cfbench.connectivity.edges.hashing import draw_seed, fixed_seeds, permute, scramble
+from cfbench.connectivity.edges.words import level_of, neighbour_of
 from cfbench.connectivity.hdt.treaps import NIL, Treaps
-from cfbench.jit.compiled import native
+from cfbench.jit.compiled import Compiled, native
 from cfbench.jit.memory import U32, Array
 
 
@@ -31,22 +33,27 @@ def test_priorities_never_tie():
     assert len({permute(key, seed) for key in keys}) == len(keys)
 
 
-def probes_in_a_star(leaves):
-    """The mean number of buckets that finding a leaf at the hub reads, and the hub's buckets."""
-    sets = EdgeSets(max(leaves) + 1, len(leaves))
-    add, find = native(sets.add), native(sets.find)
+def star(leaves):
+    sets = EdgeSets(100_000, len(leaves))
+    add = native(sets.add)
     for leaf in leaves:
         add(0, leaf, 1, False)
-    buckets, table = sets._buckets(0), sets._table(0)
-    passed = [((find(0, v) - table) // BUCKET - sets._hash(v, buckets)) % buckets for v in leaves]
-    return 1 + sum(passed) / len(leaves), buckets
+    return sets
+
+
+def probes(sets, leaves):
+    """The mean number of buckets that looking for a leaf at the hub reads."""
+    find, before = native(sets.find), sets.extra_probes
+    for leaf in leaves:
+        find(0, leaf)
+    return 1 + (sets.extra_probes - before) / len(leaves)
 
 
 def crowded_star():
-    _, buckets = probes_in_a_star(range(1, 601))
-    victim = EdgeSets(1, 1)
-    leaves = [v for v in range(1, 1000 * buckets) if victim._hash(v, buckets) == 0][:600]
-    return lambda: probes_in_a_star(leaves)[0]
+    victim = star(range(1, 601))
+    buckets = victim._buckets(0)
+    leaves = [v for v in range(1, 1000 * buckets) if victim._hash(0, v, buckets) == 0][:600]
+    return lambda: probes(star(leaves), leaves)
 
 
 def crowded_chain():
@@ -80,3 +87,35 @@ def test_ids_chosen_against_one_seed_cost_little_under_others(choose):
     for seed in range(1, 6):
         with fixed_seeds(seed):
             assert 10 * cost() < against
+
+
+@pytest.mark.parametrize("degree", [3000, 3400, 3800, 4600])
+@pytest.mark.parametrize(("share", "rounds"), [(2, 2), (10, 25)])
+def test_refilling_a_hub_in_the_order_of_its_table_keeps_probes_short(degree, share, rounds):
+    """Each round replaces the first of the hub's entries, and so crowds the others together."""
+    sets, fresh = star(range(1, degree + 1)), iter(range(degree + 1, 99_000))
+    add, remove = native(sets.add), native(sets.remove)
+    for _ in range(rounds):
+        entries = filter(level_of, map(sets.entry, range(*sets.slots(0))))
+        first = [neighbour_of(entry) for entry in entries][: degree // share]
+        for v in first:
+            remove(0, v)
+        for _ in first:
+            add(0, next(fresh), 1, False)
+        assert probes(sets, range(99_000, 99_500)) < 5
+
+
+class Hashes(Compiled):
+    def both(self, key: int, seed: int) -> tuple[int, int]:
+        return scramble(key, seed), permute(key & 0xFFFFFFFF, seed)
+
+
+def test_hashes_do_not_depend_on_whether_integers_wrap():
+    hashes, seed = Hashes(), draw_seed()
+    for key in [0, 2**32 - 1, 2**63 - 1, *np.random.default_rng(0).integers(2**63, size=99)]:
+        assert native(hashes.both)(int(key), seed) == hashes.both(int(key), seed)
+    leaves = range(99_000, 100_000)
+    interpreted = EdgeSets(100_000, len(leaves))
+    for leaf in leaves:
+        interpreted.add(0, leaf, 1, False)
+    assert np.array_equal(interpreted.words.view(), star(leaves).words.view())

@@ -93,6 +93,17 @@ def test_a_search_finds_one_edge_among_many_children_in_few_steps():
     assert np.median(np.diff(steps)) < 20 * 14
 
 
+@pytest.mark.parametrize("large_first", [True, False])
+def test_a_merge_relabels_the_side_with_fewer_children(large_first):
+    forest, large = Forest(100, FLAT_WIDTH), 2
+    small = forest.merge(0, 1, 7)
+    for leaf in range(3, 100):
+        large = forest.merge(large, leaf, 7)
+    before = forest.owner.view()[:100].copy()
+    forest.merge(*((large, small) if large_first else (small, large)), 7)
+    assert np.flatnonzero(forest.owner.view()[:100] != before).tolist() == [0, 1]
+
+
 def depth_in_local_tree(forest, child):
     depth, node = 0, child
     while node != forest.owner[child]:
@@ -110,10 +121,10 @@ def test_a_scanned_local_tree_keeps_heavy_children_near_the_top(width):
             children.append(forest.new_cluster(24))
             forest.set_size(children[-1], 1 << int(20 * rng.random() ** 3))
             forest.raise_inner_bit(children[-1], 26)
-            forest.add_child(parent, children[-1])
+            forest.attach(parent, children[-1])
         children.sort(key=forest.size)
         for _ in range(len(children) // 8):
-            forest.remove_child(children.pop(-1 - int(len(children) * rng.random() ** 4)))
+            forest.detach(children.pop(-1 - int(len(children) * rng.random() ** 4)))
             forest.resize(rng.choice(children), 1 << int(20 * rng.random() ** 3))
         found, stack[0], depth = set(), parent, 1
         while depth:
@@ -148,8 +159,8 @@ def test_scouts_change_nothing(monkeypatch):
     scouted = DynamicConnectivity(n)
     assert (plain.apply(ops) == scouted.apply(ops)).all()
     assert plain.counters() == scouted.counters()
-    parties = [graph._structure.delete_scouts.party.view().any() for graph in (plain, scouted)]
-    assert parties == [False, True]
+    used = [graph._structure.delete_scouts.positions.view().any() for graph in (plain, scouted)]
+    assert used == [False, True]
 
 
 def clear_bitmap(structure, forest, leaf):
@@ -174,7 +185,7 @@ def inflate(structure, forest, leaf):
 
 
 def leave_a_path_uncompressed(structure, forest, leaf):
-    forest.expand(forest.cluster(leaf, 30), 29)
+    forest.expand(forest.cluster(leaf, 30), forest.nil, 29)
 
 
 def drop_tree_marks(structure, forest, leaf):
@@ -226,10 +237,10 @@ def test_the_checker_sees_damage(damage, complaint):
 def test_planting_resets_a_used_forest_to_lone_leaves():
     used = thinned_grid("cf-lca")._structure.forest
     native(used.plant)()
-    for forest in used, Forest(used.sky, used.width):
-        leaves = range(forest.sky)
-        assert {(forest.owner[v], forest.holder(v)) for v in leaves} == {(forest.sky,) * 2}
+    for forest in used, Forest(used.nil, used.width):
+        leaves = range(forest.nil)
+        assert {(forest.owner[v], forest.holder(v)) for v in leaves} == {(forest.nil,) * 2}
         assert {(forest.size(v), forest.bitmap(v), forest.mark_of(v)) for v in leaves} == {
             (1, 0, 0)
         }
-        assert forest.merge(0, 1, 1) == forest.sky + 1
+        assert forest.merge(0, 1, 1) == forest.nil + 1
