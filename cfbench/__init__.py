@@ -3,6 +3,7 @@
 The names exported here are the public Python interface. Subpackages are internal.
 """
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
@@ -24,6 +25,9 @@ __all__ = [
     "UpdateError",
     "__version__",
 ]
+
+# Pickles of UpdateError from earlier releases name this module.
+sys.modules["cfbench.connectivity.dynamic"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:

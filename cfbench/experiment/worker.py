@@ -15,29 +15,59 @@ from time import perf_counter
 
 import numpy as np
 
-from cfbench.connectivity.dynamic import Connectivity, warm_up
 from cfbench.connectivity.edges.hashing import fixed_seeds
+from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.experiment.compilation import on_first_compilation
 from cfbench.experiment.driver import Answers, measure, report, reporting
 from cfbench.experiment.latency import measure_latency
-from cfbench.workloads.workload import BUFFER_PAIRS, MixedWorkload, Rows, open_any
+from cfbench.workloads.workload import BUFFER_PAIRS, MixedWorkload, Pairs, Rows, open_any
 
 
-class _Measured(Connectivity):
-    """Nobody asks whether an update merged or split: `static` would have to recompute to say."""
+class _Measured:
+    """A backend without the checks and the lock of the public classes: a workload is valid."""
+
+    def __init__(self, n: int, backend: str, threads: int) -> None:
+        self._engine = Engine(n, backend, threads)
+
+    def insert_many(self, edges: Pairs) -> None:
+        self._engine.run_all("insert_many", edges)
+
+    def delete_many(self, edges: Pairs) -> None:
+        self._engine.run_all("delete_many", edges)
+
+    def connected_many(self, pairs: Pairs) -> Answers:
+        answers = np.empty(len(pairs), np.bool_)
+        if self._engine.native.connected_many(pairs, answers) < len(pairs):
+            raise ValueError("a query names a vertex that is out of range")
+        return answers
 
     def run(self, rows: Rows) -> Answers:
-        return self.apply(rows, effects=False)
+        """Nobody asks whether an update merged or split: `static` would have to recompute."""
+        answers = np.empty(len(rows), np.bool_)
+        self._engine.run_all("apply", rows, answers, False)
+        return answers
+
+    def counters(self) -> dict[str, int]:
+        return self._engine.counters()
 
     def seconds_for(self, rows: Rows) -> float:
-        """Goes round the checks of `apply`, which take longer than most single operations."""
-        call, answers = self._state.engine.native.apply, np.empty(len(rows), np.bool_)
+        """Calls the compiled code directly, since `run` takes longer than most operations."""
+        call, answers = self._engine.native.apply, np.empty(len(rows), np.bool_)
         start = perf_counter()
         if (done := call(rows, answers, False)) < len(rows):
             self.run(rows[done:])  # a pool has to grow
         return perf_counter() - start
+
+
+def warm_up(backend: str, threads: int = 1) -> None:
+    """Compile, or load from the cache, everything that a staged run calls."""
+    subject, edge = _Measured(2, backend, threads), np.array([(0, 1)], np.int32)
+    subject.insert_many(edge)
+    subject.connected_many(edge)
+    subject.delete_many(edge)
+    subject.counters()
 
 
 def main(backend: str, *files: str) -> None:

@@ -7,7 +7,7 @@ first, and bulk.py are compiled, and count edges and keep ids over any structure
 
 from numba.core import event
 
-from cfbench.connectivity.dynamic import UpdateError
+from cfbench.library.base import UpdateError
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
 from cfbench.library.notice import notice

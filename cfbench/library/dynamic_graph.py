@@ -3,7 +3,6 @@
 import copy
 import operator
 import os
-import threading
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import AbstractContextManager
@@ -11,19 +10,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.structure import FULL
-from cfbench.library.attributes import attributes_of, restore
+from cfbench.library.base import GraphBase
 from cfbench.library.edge_lists import absent, add_edges, ends_of, fill, items_of, rows_of
 from cfbench.library.store import NoEdgeError, Store
 from cfbench.library.trial import Trial
 from cfbench.library.views import EdgeView, Merge, NodeView, NotFoundError, Split
 
-_PICKLE_VERSION = 1
-
 _event = tuple.__new__  # a third of the time of calling the class
 
 
-class DynamicGraph:
+class DynamicGraph(GraphBase):
     """The connected components of an undirected graph whose nodes and edges come and go.
 
     Nodes are any hashable values. Parallel edges are counted, and self-loops are allowed. Threads
@@ -37,7 +35,8 @@ class DynamicGraph:
     """
 
     __module__ = "cfbench"  # the name that pickles store
-    __slots__ = ("__dict__", "__weakref__", "_lock", "_store")  # out of vars(), which is pickled
+    __slots__ = ("_store",)
+    _PICKLE_VERSION = 1
 
     def __init__(self, backend: str = "auto", *, threads: int = 1) -> None:
         """Start with no nodes."""
@@ -47,7 +46,7 @@ class DynamicGraph:
                 "to start from a graph, use from_edges or from_networkx"
             )
         self._store = Store(backend, operator.index(threads))
-        self._lock = threading.RLock()
+        GraphBase.__init__(self)
 
     @classmethod
     def from_edges(cls, edges: Iterable[Any], backend: str = "auto", *, threads: int = 1) -> Self:
@@ -284,14 +283,6 @@ class DynamicGraph:
         with self._lock:
             return iter(self._store.ranked_nodes())
 
-    @property
-    def backend(self) -> str:
-        return self._store.engine.backend
-
-    @property
-    def threads(self) -> int:
-        return self._store.engine.threads
-
     def __repr__(self) -> str:
         with self._lock:
             return (
@@ -305,28 +296,23 @@ class DynamicGraph:
         """An independent graph with the same nodes, edges and ids."""
         return copy.copy(self)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The graph and not the structure, so that a pickle outlives changes to the backends."""
-        with self._lock:
-            return {
-                "version": _PICKLE_VERSION,
-                "backend": self.backend,
-                "threads": self.threads,
-                "nodes": self._store.ranked_nodes(),
-                "edges": self._store.ranked_edges().astype("<i4").tobytes(),
-                "ids": self._store.ranked_ids().astype("<i8").tobytes(),
-                "next_id": self._store.core.leaders.next_id,
-                "attributes": attributes_of(self, DynamicGraph),
-            }
+    def _pickled_fields(self) -> dict[str, Any]:
+        return {
+            "nodes": self._store.ranked_nodes(),
+            "edges": self._store.ranked_edges().astype("<i4").tobytes(),
+            "ids": self._store.ranked_ids().astype("<i8").tobytes(),
+            "next_id": self._store.core.leaders.next_id,
+        }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] > _PICKLE_VERSION:
-            raise ValueError("this pickle is from a later cfbench; upgrade to open it")
-        DynamicGraph.__init__(self, state["backend"], threads=state["threads"])
+    def _init_from_pickle(self, fields: dict[str, Any]) -> None:
+        DynamicGraph.__init__(self, fields["backend"], threads=fields["threads"])
         store = self._store
-        store.step(fill, store, state["nodes"], np.frombuffer(state["edges"], "<i4"))
-        store.rename(np.frombuffer(state["ids"], "<i8").reshape(-1, 2), state["next_id"])
-        restore(self, state["attributes"])
+        store.step(fill, store, fields["nodes"], np.frombuffer(fields["edges"], "<i4"))
+        store.rename(np.frombuffer(fields["ids"], "<i8").reshape(-1, 2), fields["next_id"])
+
+    @property
+    def _engine(self) -> Engine:
+        return self._store.engine
 
     def _count_edges(self) -> int:
         with self._lock:

@@ -4,12 +4,12 @@ The structure has an edge wherever two distinct vertices have one or more. Each 
 compiled call, which Ctrl-C cannot split. Vertices are taken on trust.
 """
 
-from cfbench.connectivity.single_calls import SingleCalls
 from cfbench.connectivity.structure import FULL, MISSING, Structure
 from cfbench.jit.compiled import Compiled, brief
 from cfbench.library.edge_counts import EdgeCounts
 from cfbench.library.journal import LEADER, PAIR, START, UNDONE, Journal
 from cfbench.library.leaders import Leaders
+from cfbench.library.single_calls import SingleCalls
 
 # The ids and then the sizes of the larger and the smaller part of a merge or a split. The last
 # is 0 if there was neither, and minus a refusal if nothing has changed.

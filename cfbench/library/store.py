@@ -106,7 +106,7 @@ class Store:
         self._make_room(len(rows), ENTRIES_PER_EDGE * len(rows))
         mark, fresh = self.core.journal.length, np.empty_like(rows)
         if count := self.native.before_insertion(rows, fresh):
-            self.engine.run_all(self.engine.native.insert_many, fresh[:count])
+            self.engine.run_all("insert_many", fresh[:count])
             self.native.point_noted(mark)
 
     def remove_rows(self, rows: Pairs, every: bool = False) -> None:
@@ -117,7 +117,7 @@ class Store:
         if count < 0:
             raise NoEdgeError(-1 - count)
         if count:
-            self.engine.run_all(self.engine.native.delete_many, gone[:count])
+            self.engine.run_all("delete_many", gone[:count])
             self.native.after_deletion(rows, origins, mark)
 
     # Reading

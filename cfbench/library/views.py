@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Set
 from typing import Any, NamedTuple, Self
 
-from cfbench.connectivity.dynamic import UpdateError
+from cfbench.library.base import UpdateError
 from cfbench.library.edge_lists import items_of
 
 

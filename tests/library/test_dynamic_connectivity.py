@@ -218,6 +218,24 @@ def test_adding_vertices_one_by_one_rebuilds_seldom():
             graph.add_vertices(count)
 
 
+@pytest.mark.parametrize(("limit", "backend"), [("engine", "cf-lca"), ("hdt.euler_tours", "hdt")])
+def test_growth_near_the_limit_of_vertices_rebuilds_seldom(monkeypatch, limit, backend):
+    monkeypatch.setattr(f"cfbench.connectivity.{limit}.MAX_VERTICES", 1000)
+    graph, sizes = DynamicConnectivity(600, backend), set()
+    for _ in range(400):
+        graph.add_vertices(1)
+        sizes.add(graph._structure.n)
+    assert len(sizes) <= 8
+    with pytest.raises(ValueError, match="1,000"):
+        graph.add_vertices(1)
+
+
+def test_an_error_pickled_by_a_release_opens():
+    stored = b"ccfbench.connectivity.dynamic\nUpdateError\n(Vrefused\ntR(dVapplied\nI3\nsb."
+    error = pickle.loads(stored)
+    assert (type(error), str(error), error.applied) == (UpdateError, "refused", 3)
+
+
 def test_clear_keeps_the_vertices(graph):
     assert graph.connected(0, 1)
     graph.clear()
@@ -266,17 +284,18 @@ def test_single_calls_wait_for_another_thread():
 
 
 @pytest.mark.parametrize("error", [IndexError, NotStartedError, TimeoutError, KeyboardInterrupt])
-def test_only_a_batch_that_fails_halfway_breaks_the_graph(error):
-    def fail(rows):
-        raise error
-
+@pytest.mark.parametrize("module", ["cfbench.connectivity.structure", "a_signal_handler"])
+def test_only_a_batch_that_fails_halfway_breaks_the_graph(error, module):
+    code = {"__name__": module, "error": error}
+    exec("def fail(rows): raise error", code)
     graph = DynamicConnectivity.from_edges(EDGES)
     assert graph.connected(0, 1)
-    graph._native.delete_many = fail
+    graph._engine.native.delete_many = code["fail"]
     with pytest.raises(error):
         graph.delete_many(EDGES)
+    is_broken = error is IndexError and module.startswith("cfbench")
     for call in graph.edges, lambda: graph.connected(0, 1), lambda: graph.num_edges:
-        with pytest.raises(RuntimeError, match="broken") if error is IndexError else nullcontext():
+        with pytest.raises(RuntimeError, match="broken") if is_broken else nullcontext():
             call()
     graph.clear()
     assert not graph.connected(0, 1)

@@ -18,7 +18,6 @@ from networkx_twin import Twinned, assert_same
 
 from cfbench import CfbenchError, DynamicConnectivity, DynamicGraph, Merge, Split, UpdateError
 from cfbench.connectivity.edges.edge_sets import EdgeSets
-from cfbench.connectivity.engine import Engine
 
 TESTS = Path(__file__).parents[1]
 
@@ -322,8 +321,8 @@ def test_running_out_of_memory_undoes_the_whole_call(monkeypatch):
 
 
 def test_a_batch_that_fails_halfway_ends_all_answers(graph, monkeypatch):
-    monkeypatch.setattr(Engine, "resume", lambda *_: [].pop())
-    with pytest.raises(IndexError):
+    monkeypatch.setattr(graph._engine.native, "insert_many", [].index)
+    with pytest.raises(ValueError, match="in list"):
         graph.add_edges_from([("a", "x")])
     for call in graph.connected, graph.add_edge, lambda a, _: graph.component(a):
         with pytest.raises(RuntimeError, match="broken"):

@@ -12,11 +12,10 @@ import pytest
 import shapes
 from twin import Twinned, true_labels
 
-from cfbench import DynamicConnectivity
+from cfbench import DynamicConnectivity, UpdateError
 from cfbench.connectivity.batch import batch
 from cfbench.connectivity.batch.queries import SLICE
 from cfbench.connectivity.batch.worker import Worker
-from cfbench.connectivity.dynamic import UpdateError
 from cfbench.connectivity.structure import FULL
 from cfbench.parallel import loops, team
 

@@ -8,9 +8,8 @@ import pytest
 import shapes
 from twin import Twinned
 
-from cfbench import DynamicConnectivity
+from cfbench import DynamicConnectivity, UpdateError
 from cfbench.connectivity.batch import rehearsal
-from cfbench.connectivity.dynamic import UpdateError
 
 
 def in_order(graph, edges):

@@ -1,8 +1,7 @@
 """Operations on one or two vertices, which Python calls with no check and no lock of its own.
 
-Each keeps the GIL, so it is atomic, and runs only while the gate is open. Whoever does anything
-longer with the structure takes the lock and closes the gate first. A negative result is minus a
-refusal, and means that nothing has changed.
+Each runs only while the gate is open: see gate.py. A negative result is minus a refusal, and means
+that nothing has changed.
 """
 
 from cfbench.connectivity.edges.edge_sets import ABSENT
