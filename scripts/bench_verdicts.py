@@ -18,9 +18,9 @@ from cfbench.report.findings import judge_all
 from cfbench.report.grouping import load_groups
 from cfbench.report.markup import Cell, Table
 from cfbench.report.terminal import as_text
-from cfbench.report.verdicts import DIRECTION, FAILS, HOLDS, INCONCLUSIVE, NOT_MEASURED
+from cfbench.report.verdicts import FAILS, HOLDS, INCONCLUSIVE, NOT_MEASURED
 
-SIGNS = {HOLDS: "H", DIRECTION: "D", FAILS: "X", INCONCLUSIVE: "?", NOT_MEASURED: "-"}
+SIGNS = {HOLDS: "H", FAILS: "X", INCONCLUSIVE: "?", NOT_MEASURED: "-"}
 
 
 @click.command(help=__doc__, context_settings={"ignore_unknown_options": True})
@@ -35,8 +35,8 @@ def main(out: Path, reruns: int, flags: tuple[str, ...]) -> None:
         if status := subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
             sys.exit(status)
         judged.append(judge_all(load_groups(folder)))
-    verdicts = [[one[claim].verdict for one in judged] for claim in CLAIMS]
-    by_medians = [[one[claim].at_face_value for one in judged] for claim in CLAIMS]
+    verdicts = [[one[claim].direction for one in judged] for claim in CLAIMS]
+    by_medians = [[at_face_value(one[claim].mean) for one in judged] for claim in CLAIMS]
     rows = [
         [Cell(claim.text), *(Cell(" ".join(SIGNS[one] for one in found)) for found in both)]
         for claim, *both in zip(CLAIMS, verdicts, by_medians, strict=True)
@@ -48,6 +48,10 @@ def main(out: Path, reruns: int, flags: tuple[str, ...]) -> None:
     ]
     click.echo(as_text(Table("", ["Claim", "Verdicts", "By the medians alone"], rows, notes)))
     sys.exit(bool(contradictions(verdicts)))
+
+
+def at_face_value(mean: float | None) -> str:
+    return NOT_MEASURED if mean is None else HOLDS if mean > 1 else FAILS
 
 
 def contradictions(claims: list[list[str]]) -> int:

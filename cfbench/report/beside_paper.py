@@ -2,7 +2,7 @@
 
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.report.cells import BLANK, heading, legend_notes, mean_cell, outcome_cell, ratio_cell
-from cfbench.report.claims import Contrast
+from cfbench.report.claims import Claim
 from cfbench.report.markup import Cell, Table
 from cfbench.report.model import (
     BASELINE,
@@ -36,7 +36,7 @@ def ablation_table(groups: list[Group]) -> Table:
             missing.append(backend)
             continue
         for metric in (INSERT, DELETE, UPDATE, QUERY):
-            contrast = Contrast(BASELINE, backend, metric)
+            contrast = Claim(BASELINE, backend, metric)
             mean = mean_cell(contrast.ratios(groups))
             names = [Cell(name), Cell(metric.title), Cell(stated.get(metric, ""))]
             rows.append([*names, mean, *map(contrast.cell, groups)])

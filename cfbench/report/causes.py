@@ -1,4 +1,4 @@
-"""The known reasons why a claim may fall short here, and the measurement behind the largest."""
+"""The known reasons why a ratio may differ from the paper's, and the measurement behind one."""
 
 import csv
 import statistics
@@ -7,24 +7,25 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from cfbench.paths import CONFIGS
-from cfbench.report.cells import digits
-from cfbench.report.claims import Contrast
-from cfbench.report.findings import Judgements, range_and_mean
+from cfbench.report.cells import digits, mean_cell
+from cfbench.report.claims import Claim
+from cfbench.report.findings import Judgements, judged_groups, range_cell
 from cfbench.report.markup import Cell, Table
 from cfbench.report.model import DELETE, PEAK, QUERY, UPDATE, Group, current, staged
 from cfbench.report.paper import published
-from cfbench.report.verdicts import DIRECTION, FAILS
+from cfbench.report.verdicts import LARGER, SMALLER, size_of
 
-_HEADLINES = (Contrast("cf-lca", "hdt", PEAK), Contrast("cf-root", "hdt", PEAK))
+_HEADLINES = (Claim("cf-lca", "hdt", PEAK), Claim("cf-root", "hdt", PEAK))
 
 
 class Cause(NamedTuple):
     title: str
-    applies: Callable[[Contrast], bool]
+    applies: Callable[[Claim], bool]
     text: str
+    effects: tuple[str, ...] = (SMALLER,)  # on the ratio
 
 
-def _between_forests(claim: Contrast) -> bool:
+def _between_forests(claim: Claim) -> bool:
     return {claim.winner, claim.loser} == {"cf-lca", "cf-root"}
 
 
@@ -38,11 +39,12 @@ CAUSES = (
     ),
     Cause(
         "The paper's D-Tree was interpreted",
-        lambda claim: claim.loser == "dtree",
+        lambda claim: "dtree" in (claim.winner, claim.loser),
         "The paper ran D-Tree in Python against C++, and says that this may be unfair. Here all "
         "backends are compiled alike. D-Tree keeps one shallow tree and no levels, so it can be "
         "faster and smaller, above all on graphs of low diameter. It has no worst-case bound, and "
         "its trees grow deep on road, grid and nearest-neighbour graphs.",
+        (SMALLER, LARGER),
     ),
     Cause(
         "The two cluster forests share most of their memory",
@@ -68,6 +70,7 @@ CAUSES = (
         "Half of the queries are the ends of an edge. In deletion stages the authors' code takes "
         "edges that were just deleted; cfbench follows their text and takes edges that exist. In "
         "the paper's own tables, CF-LCA answers more slowly than HDT on HH and CHEM.",
+        (SMALLER, LARGER),
     ),
 )
 
@@ -76,15 +79,25 @@ _SMALLER_GRAPHS = Cause(
     lambda claim: True,
     "A smaller graph has fewer levels and fits the processor's caches better.",
 )
+_UNKNOWN = Cause("No cause is known", lambda claim: True, "These ratios differ from the paper's.")
 
 
-def explanations(groups: list[Group], judgements: Judgements) -> list[tuple[Cause, list[Contrast]]]:
-    """Each cause that bears on a claim whose medians fall short, with those claims."""
-    short = [claim for claim, j in judgements.items() if j.at_face_value in (DIRECTION, FAILS)]
+def explanations(groups: list[Group], judgements: Judgements) -> list[tuple[Cause, list[Claim]]]:
+    """Each cause that bears on a claim whose mean is unlike the paper's, with those claims."""
+    effects = {
+        claim: SMALLER if judgement.mean <= 1 else size_of(claim, judgement.mean)
+        for claim, judgement in judgements.items()
+        if judgement.mean
+    }
     smallest = min(group.graph.edges for group in published())
     small = any(group.graph.edges < smallest for group in staged(current(groups)))
-    causes = [*CAUSES, _SMALLER_GRAPHS] if small else CAUSES
-    found = [(cause, list(filter(cause.applies, short))) for cause in causes]
+    found = [
+        (cause, [c for c in effects if cause.applies(c) and effects[c] in cause.effects])
+        for cause in ([*CAUSES, _SMALLER_GRAPHS] if small else CAUSES)
+    ]
+    explained = {claim for _, claims in found for claim in claims}
+    unlike = [claim for claim in effects if effects[claim] in (SMALLER, LARGER)]
+    found.append((_UNKNOWN, [claim for claim in unlike if claim not in explained]))
     return [(cause, claims) for cause, claims in found if claims]
 
 
@@ -100,19 +113,19 @@ def reference_peaks() -> dict[str, dict[str, float]]:
 
 def memory_table(groups: list[Group]) -> Table:
     """The paper's headline beside the authors' programs and ours. Empty if it was not measured."""
-    peaks = reference_peaks()
+    peaks, groups = reference_peaks(), judged_groups(groups)
 
     def reference(top: str, bottom: str) -> list[float]:
         return [peak / peaks[bottom][graph] for graph, peak in peaks[top].items()]
 
-    sources: dict[str, Callable[[Contrast], list[float]]] = {
+    sources: dict[str, Callable[[Claim], list[float]]] = {
         "The paper's tables": lambda claim: claim.ratios(published()),
         "Reference run, authors' C++": lambda c: reference("authors-hdt", f"authors-{c.winner}"),
         "Reference run, cfbench": lambda claim: reference("hdt", claim.winner),
         "These results": lambda claim: claim.ratios(groups),
     }
     rows = [
-        [Cell(source), *(cell for claim in _HEADLINES for cell in range_and_mean(ratios(claim)))]
+        [Cell(source), *(cell(ratios(c)) for c in _HEADLINES for cell in (range_cell, mean_cell))]
         for source, ratios in sources.items()
     ]
     hdt, forest = (

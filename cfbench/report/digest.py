@@ -1,7 +1,9 @@
 """What `cfbench report` prints."""
 
+from dataclasses import replace
+
 from cfbench.report.causes import explanations, memory_table
-from cfbench.report.findings import claims_table, inconclusive_table, judge_all, scope
+from cfbench.report.findings import claims_table, judge_all, scope, trends_table
 from cfbench.report.markup import Table
 from cfbench.report.model import Group, current, mixed, staged
 from cfbench.report.tables import results_table
@@ -13,24 +15,19 @@ def digest(groups: list[Group]) -> str:
     if staged(current(groups)):
         judgements = judge_all(groups)
         claims = _verdicts_first(claims_table(groups, judgements))
-        tables[:0] = [*claims, inconclusive_table(judgements), memory_table(groups)]
+        tables[:0] = [*claims, trends_table(groups), memory_table(groups)]
         if causes := explanations(groups, judgements):
-            closing = ["Known causes of ratios that fall short, which report.html explains:"]
+            closing = ["Why ratios differ from the paper's, as report.html explains:"]
             closing += [f"- {cause.title}." for cause, _ in causes]
     parts = [paragraphs([scope(groups)]), *(as_text(table) for table in tables if table.rows)]
     return "\n".join(filter(None, [*parts, paragraphs(closing)]))
 
 
 def _verdicts_first(claims: Table) -> list[Table]:
-    """On a narrow terminal the ranges follow apart, to keep each verdict beside its claim."""
-    if terminal_width() >= 120:
+    """On a narrow terminal the evidence follows apart, to keep each verdict beside its claim."""
+    if terminal_width() >= 130:
         return [claims]
-
-    def part(names: list[str], notes: list[str]) -> Table:
-        places = [claims.columns.index(name) for name in names]
-        return Table(claims.title, names, [[row[i] for i in places] for row in claims.rows], notes)
-
-    return [
-        part(["Claim", "Paper mean", "Mean here", "Verdict"], []),
-        part(["Claim", "Paper range", "Range here", "True on"], claims.notes),
-    ]
+    first = claims.columns.index("Interval")
+    verdicts = Table(claims.title, claims.columns[:first], [row[:first] for row in claims.rows])
+    rows = [[row[0], *row[first:]] for row in claims.rows]
+    return [verdicts, replace(claims, columns=["Claim", *claims.columns[first:]], rows=rows)]

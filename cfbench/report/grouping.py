@@ -77,9 +77,8 @@ def group_records(records: Iterable[Record]) -> list[Group]:
                 remarks += [workload] if workload not in (STAGED, graph.name) else []
                 remarks += _differences(setting, namesakes, machines)
                 remarks += [f"earlier code {age}"] if age else []
-                label = f"{graph.name} ({', '.join(remarks)})" if remarks else graph.name
-                rows = _rows(generation, labels)
-                groups.append(Group(graph, label, rows, age == 0, setting.workload))
+                rows, shown = _rows(generation, labels), tuple(remarks)
+                groups.append(Group(graph, graph.name, rows, age == 0, setting.workload, shown))
     order = {group.graph.paper: place for place, group in enumerate(published())}
     return sorted(groups, key=lambda group: order.get(group.graph.paper, len(order)))
 

@@ -82,6 +82,7 @@ class Series:
     batch_size: int | None = None
     external: bool = False  # a user's backend may have the name of a built-in one
     name: str = field(default="", compare=False)  # the backend's label
+    lookahead: bool = True
 
     @property
     def built_in(self) -> bool:
@@ -100,15 +101,16 @@ class Series:
             parts.append(f"{self.threads} threads")
         if self.batch_size is not None:
             parts.append(f"batch {self.batch_size:,}")
-        return ", ".join(parts)
+        return ", ".join(parts + ["no look-ahead"] * (not self.lookahead))
 
     def answers_to(self, word: str) -> bool:
         return word.casefold() in (self.backend.casefold(), self.name.casefold())
 
-    def order(self) -> tuple[int, str, bool, int, float]:
+    def order(self) -> tuple[int, str, bool, bool, int, float]:
         """The built-in backends first, in the registry's order."""
         rank = list(BACKENDS).index(self.backend) if self.built_in else len(BACKENDS)
-        return rank, self.backend, self.external, self.threads, self.batch_size or float("inf")
+        way = not self.lookahead, self.threads, self.batch_size or float("inf")
+        return rank, self.backend, self.external, *way
 
 
 @dataclass(frozen=True)
@@ -168,10 +170,15 @@ class Group:
     """Rows that may stand in one ratio: one graph, workload, machine and state of the code."""
 
     graph: GraphInfo
-    label: str  # the graph's name, and whatever tells this group from others of that name
+    name: str  # the graph's, as it is shown
     rows: dict[Series, Row]
     current: bool = True  # False if the same runs were made again by other code
     workload: str = STAGED
+    remarks: tuple[str, ...] = ()  # whatever distinguishes this group from others of that name
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({', '.join(self.remarks)})" if self.remarks else self.name
 
     @property
     def mixed(self) -> bool:
@@ -204,8 +211,8 @@ def bucket(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, l
 
 def trusted_ratios(
     groups: Iterable[Group], top: Series, bottom: Series, metric: Metric
-) -> list[float]:
-    """A ratio for each graph on which both finished with values large enough.
+) -> dict[str, float]:
+    """By identity, a ratio for each graph on which both finished with values large enough.
 
     A graph that was run in several settings counts once, with the geometric mean of its ratios.
     """
@@ -216,7 +223,11 @@ def trusted_ratios(
         if len(trusted) == 2:
             above, below = (row.samples[metric].median for row in trusted)
             ratios[group.identity].append(above / below)
-    return [statistics.geometric_mean(found) for found in ratios.values()]
+    return {graph: statistics.geometric_mean(found) for graph, found in ratios.items()}
+
+
+def average_degree(graph: GraphInfo) -> float:
+    return 2 * graph.edges / max(graph.vertices, 1)
 
 
 def all_series(groups: Iterable[Group]) -> list[Series]:

@@ -14,10 +14,10 @@ from cfbench.report.findings import (
     STYLES,
     Judgements,
     claims_table,
-    inconclusive_table,
     judge_all,
     ratios_table,
     scope,
+    trends_table,
 )
 from cfbench.report.grouping import machine_names
 from cfbench.report.markup import Cell, Table, as_html, html_text
@@ -33,7 +33,7 @@ def page(groups: list[Group], subset: str = "") -> str:
     """subset is the flags that chose the groups, if they are not all of their folder."""
     judgements, stages = judge_all(groups), _pictures(stage_pictures(groups))
     sections = {
-        "Claims": _tables(claims_table(groups, judgements), inconclusive_table(judgements)),
+        "Claims": _tables(claims_table(groups, judgements), trends_table(groups)),
         "Causes": _tables(memory_table(groups)) + _causes(groups, judgements),
         "Figures": _pictures(overview_pictures(groups))
         + (stages and f'<div class="grid">{stages}</div>'),
@@ -51,7 +51,7 @@ def page(groups: list[Group], subset: str = "") -> str:
         "Setup": _tables(_machines_table(groups), _workloads_table(groups), _code_table(groups)),
     }
     sections = {name: body for name, body in sections.items() if body}
-    tally = Counter(judgement.verdict for judgement in judgements.values())
+    tally = Counter(judgement.direction for judgement in judgements.values())
     notes = [f"This page shows only the runs chosen by {subset}."] if subset else []
     notes += cautions(groups)
     template = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))

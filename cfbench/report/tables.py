@@ -145,7 +145,7 @@ def relative_table(groups: list[Group], baseline_name: str | None = None) -> Tab
         for series in all_series(groups):
             cells = [ratio_cell(g.rows.get(series), g.rows.get(baseline), metric) for g in groups]
             if series != baseline and any(cell.text for cell in cells):
-                mean = mean_cell(trusted_ratios(groups, series, baseline, metric))
+                mean = mean_cell(list(trusted_ratios(groups, series, baseline, metric).values()))
                 rows.append([Cell(metric.title.capitalize()), Cell(series.label), mean, *cells])
     notes = [
         f"Each value is a multiple of that of {baseline.label}, so lower is better. Means are "

@@ -1,136 +1,100 @@
-"""The rule that judges a claim, and whether noise could turn its verdict."""
+"""The rule that judges a claim's direction and size, from an interval for its mean ratio."""
 
 import math
 import statistics
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cfbench.report.claims import Contrast
-from cfbench.report.model import (
-    LEAST_BYTES,
-    LEAST_SECONDS,
-    PEAK,
-    QUERY,
-    UPDATE,
-    Group,
-    Metric,
-    Row,
-    bucket,
-    current,
-    staged,
+from cfbench.report.claims import Claim
+from cfbench.report.model import PEAK, QUERY, UPDATE, Group, bucket, current, staged
+from cfbench.report.noise import (
+    MARGIN,
+    Estimate,
+    deviation_across,
+    estimate,
+    mean_of,
+    usual_deviation,
 )
-from cfbench.report.noise import MARGIN, deviation, deviation_across, resolution, shrinkage
 from cfbench.report.paper import published
 
 HOLDS = "holds"
-DIRECTION = "holds in direction only"
 FAILS = "does not hold"
 INCONCLUSIVE = "inconclusive"
 NOT_MEASURED = "not measured"
-_WORST_FIRST = (FAILS, DIRECTION, HOLDS)
 
-SLACK = 0.05  # how far one graph may fall short of a bound
-MOST_REPEATS = 100  # that are worth advising
+SMALLER, SIMILAR, LARGER = "smaller", "similar", "larger"
+_SIZE_BETWEEN = {(SMALLER, SIMILAR): "not larger", (SIMILAR, LARGER): "not smaller"}
+SIMILAR_WITHIN = 1.5  # a factor, either way from the paper's mean
 
-RULE = [
-    "A ratio is the second backend's value over the first's, so above 1 it supports the claim. "
-    "Each graph counts once. Ranges are over the graphs; means are geometric.",
-    "True on: the graphs with a ratio above 1, out of those that count. A graph is left out if "
-    f"either value is under {LEAST_SECONDS} s or {LEAST_BYTES >> 20} MiB, which is too small to "
-    "trust.",
-    f"{HOLDS.capitalize()}: the mean is at least the square root of the paper's (half of its "
-    f"effect), and no graph is over {SLACK:.0%} below the paper's lowest ratio.",
-    f"{DIRECTION.capitalize()}: the mean is above 1, and no graph is over {SLACK:.0%} below 1, "
-    "or below the paper's lowest ratio where that is less.",
-    f"{FAILS.capitalize()}: anything else, or only the first backend ran into a limit.",
-    f"{INCONCLUSIVE.capitalize()}: the spread of the repeats, the usual noise of a single run, "
-    "or the rounding of memory to huge pages could turn the verdict.",
-    f"{NOT_MEASURED.capitalize()}: no graph has both values, large enough to trust.",
-]
+ADVISED_REPEATS = (2, 3, 5, 10, 20, 50, 100)
 
 
 class Judgement(NamedTuple):
-    worst: str  # these two are the verdicts at the ends of what noise allows
-    best: str
-    at_face_value: str  # by the medians alone
+    direction: str
+    size: str = ""  # empty unless there is an interval and the direction may hold
+    mean: float | None = None
+    interval: tuple[float, float] | None = None
     # For an inconclusive one: the repeats that would settle it if the medians stayed, or None.
     repeats: int | None = None
     near_limit: bool = False  # the winner ran into a limit that the loser barely kept
 
-    @property
-    def verdict(self) -> str:
-        return self.worst if self.worst == self.best else INCONCLUSIVE
 
-
-class _Side(NamedTuple):
-    """One backend's part in a ratio."""
-
-    median: float
-    deviation: float
-    resolution: float
-    repeats: int
-
-    @classmethod
-    def of(cls, row: Row, metric: Metric, across: float) -> "_Side":
-        errors = deviation(row, metric, across), resolution(row, metric)
-        return cls(row.samples[metric].median, *errors, len(row.finished))
-
-    def margin(self, repeats: int) -> float:
-        """How far the median's logarithm may be off, given at least that many repeats."""
-        noise = MARGIN * self.deviation * shrinkage(max(self.repeats, repeats))
-        return math.hypot(noise, self.resolution)
-
-
-class _Reading(NamedTuple):
-    """A claim's ratio in one group."""
+class _Pair(NamedTuple):
+    """The two sides of a claim's ratio in one group."""
 
     graph: str
-    loser: _Side
-    winner: _Side
+    loser: Estimate
+    winner: Estimate
 
-    def margin(self, repeats: int) -> float:
-        return math.hypot(self.loser.margin(repeats), self.winner.margin(repeats))
-
-    def reaches(self, least: float, lean: int, repeats: int) -> bool:
+    def reaches(self, least: float, lean: int) -> bool:
         """Whether both medians do, when moved by lean times their margins."""
         sides = (self.loser, self.winner)
-        return all(side.median * (1 + lean * side.margin(repeats)) >= least for side in sides)
+        return all(s.log + lean * MARGIN * math.sqrt(s.variance) >= math.log(least) for s in sides)
 
 
-def judge(claim: Contrast, groups: list[Group]) -> Judgement:
-    """By RULE."""
-    upsets = [room for group in groups if (room := upset(claim, group))]
-    if any(room >= 1 for room in upsets):
-        return Judgement(FAILS, FAILS, FAILS)
-    ratios, theirs = claim.ratios(groups), claim.ratios(published())
+def judge(claim: Claim, groups: list[Group]) -> Judgement:
+    groups = staged(current(groups))
+    ratios = claim.ratios(groups)
+    mean = statistics.geometric_mean(ratios) if ratios else None
+    room = max((upset(claim, group) for group in groups), default=0)
+    if room:  # that graph's ratio has no lower bound, and so the mean has none
+        return Judgement(FAILS if room >= 1 else INCONCLUSIVE, mean=mean, near_limit=room < 1)
     if not ratios:
-        if upsets:
-            return Judgement(FAILS, HOLDS, FAILS, near_limit=True)
-        return Judgement(NOT_MEASURED, NOT_MEASURED, NOT_MEASURED)
-    readings = list(_readings(claim, groups))
+        return Judgement(NOT_MEASURED)
+    across = deviation_across(groups, claim.metric)
 
-    def extremes(repeats: int) -> tuple[str, str]:
-        found = set(_possible(readings, claim.metric.least, theirs, repeats))
-        return min(found, key=_WORST_FIRST.index), max(found, key=_WORST_FIRST.index)
+    def interval(repeats: int) -> tuple[float, float]:
+        return _interval(list(_pairs(claim, groups, across, repeats)), claim.metric.least)
 
-    worst, best = extremes(0)
-    if upsets:
-        return Judgement(FAILS, best, FAILS, near_limit=best != FAILS)
-    face = _by_rule(statistics.geometric_mean(ratios), min(ratios), theirs)
-    if worst == best:
-        return Judgement(worst, best, face)
-    enough = (n for n in range(2, MOST_REPEATS + 1) if len(set(extremes(n))) == 1)
-    return Judgement(worst, best, face, next(enough, None))
+    found = interval(0)
+    direction, repeats = _direction(*found), None
+    if direction == INCONCLUSIVE:
+        repeats = next((n for n in ADVISED_REPEATS if _direction(*interval(n)) != direction), None)
+    low, high = (size_of(claim, end) for end in found)
+    size = low if low == high else _SIZE_BETWEEN.get((low, high), INCONCLUSIVE)
+    return Judgement(direction, "" if direction == FAILS else size, mean, found, repeats)
 
 
-def upset(claim: Contrast, group: Group) -> float:
+def _direction(low: float, high: float) -> str:
+    return HOLDS if low > 1 else FAILS if high < 1 else INCONCLUSIVE
+
+
+def size_of(claim: Claim, ratio: float) -> str:
+    """Beside the paper's mean."""
+    factor = ratio / statistics.geometric_mean(claim.ratios(published()))
+    return (
+        SMALLER if factor < 1 / SIMILAR_WITHIN else LARGER if factor > SIMILAR_WITHIN else SIMILAR
+    )
+
+
+def upset(claim: Claim, group: Group) -> float:
     """0, unless the winner ran into this metric's limit where the loser stayed within it.
 
     Then it is the loser's room below that limit, in margins of noise. The two may have run under
     different limits, so the winner's counts.
     """
     winner, loser = group.row(claim.winner), group.row(claim.loser)
-    if group.mixed or not (group.current and winner and loser and loser.ok):
+    if not (winner and winner.records and loser and loser.ok):
         return 0
     if winner.status != ("out_of_memory" if claim.metric is PEAK else "timeout"):
         return 0
@@ -139,58 +103,33 @@ def upset(claim: Contrast, group: Group) -> float:
     if claim.metric is PEAK:  # the limit is on the whole process
         needed += loser.worst.baseline_rss
     limit = limits.memory_bytes if claim.metric is PEAK else limits.timeout_s
-    margin = MARGIN * math.sqrt(2) * max(deviation(loser, metric) for metric in parts)
-    return max(0, math.log(limit / max(needed, 1e-9)) / margin)
+    deviation = math.hypot(usual_deviation(loser.worst, parts[0]), loser.samples[parts[0]].spread)
+    return max(0, math.log(limit / max(needed, 1e-9)) / (MARGIN * math.sqrt(2) * deviation))
 
 
-def _by_rule(mean: float, lowest: float, theirs: list[float]) -> str:
-    lowest /= 1 - SLACK
-    if mean >= math.sqrt(statistics.geometric_mean(theirs)) and lowest >= min(theirs):
-        return HOLDS
-    return DIRECTION if mean > 1 and lowest >= min(1, *theirs) else FAILS
-
-
-def _readings(claim: Contrast, groups: list[Group]) -> Iterator[_Reading]:
-    groups = staged(current(groups))
-    across = deviation_across(groups, claim.metric)
+def _pairs(claim: Claim, groups: list[Group], across: float, repeats: int) -> Iterator[_Pair]:
     for group in groups:
         loser, winner = group.row(claim.loser), group.row(claim.winner)
         if loser and winner and loser.over(winner, claim.metric):
-            sides = (_Side.of(row, claim.metric, across) for row in (loser, winner))
-            yield _Reading(group.identity, *sides)
+            sides = (estimate(row, claim.metric, across, repeats) for row in (loser, winner))
+            yield _Pair(group.identity, *sides)
 
 
-def _possible(
-    readings: list[_Reading], least: float, theirs: list[float], repeats: int
-) -> Iterator[str]:
-    """The verdicts that other runs might give.
+def _interval(pairs: list[_Pair], least: float) -> tuple[float, float]:
+    """For the mean over the graphs.
 
-    Noise moves each ratio. It also decides whether values near the least that can be trusted
-    count at all, so such readings are tried left out, taken one by one, and taken together.
+    Noise also decides whether a value near the least that can be trusted counts at all. So the
+    interval covers the mean with such pairs left out, taken one by one, and taken together.
     """
-    sure = [one for one in readings if one.reaches(least, -1, repeats)]
-    doubtful = [one for one in readings if one not in sure and one.reaches(least, 1, repeats)]
-    counted = [one for one in readings if one.reaches(least, 0, repeats)]
-    for chosen in (sure, counted, sure + doubtful, *([*sure, one] for one in doubtful)):
-        graphs = [_pooled(same, repeats) for same in bucket(chosen, lambda r: r.graph).values()]
-        for lean in (-1, 1) if graphs else ():
-            mean, margin = _mean(graphs)
-            lowest = min(log + lean * own_margin for log, own_margin in graphs)
-            yield _by_rule(_exp(mean + lean * margin), _exp(lowest), theirs)
+    sure = [pair for pair in pairs if pair.reaches(least, -1)]
+    counted = [pair for pair in pairs if pair.reaches(least, 0)]
+    doubtful = [pair for pair in pairs if pair.reaches(least, 1) and not pair.reaches(least, -1)]
+    choices = (sure, counted, sure + doubtful, *([*sure, pair] for pair in doubtful))
+    ends = [end for chosen in choices if chosen for end in _mean_ratio(chosen).interval()]
+    return min(ends), max(ends)
 
 
-def _pooled(readings: list[_Reading], repeats: int) -> tuple[float, float]:
-    """The logarithm of one graph's ratio, and its margin."""
-    return _mean(
-        [(math.log(r.loser.median / r.winner.median), r.margin(repeats)) for r in readings]
-    )
-
-
-def _mean(estimates: list[tuple[float, float]]) -> tuple[float, float]:
-    """Of independent values with margins."""
-    values, margins = zip(*estimates, strict=True)
-    return statistics.fmean(values), math.hypot(*margins) / len(margins)
-
-
-def _exp(log: float) -> float:
-    return math.exp(min(log, 100))  # a peak of one page has a vast margin
+def _mean_ratio(pairs: list[_Pair]) -> Estimate:
+    """Each graph counts once, however many settings it ran in."""
+    graphs = bucket(pairs, lambda pair: pair.graph).values()
+    return mean_of([mean_of([pair.loser.over(pair.winner) for pair in same]) for same in graphs])

@@ -2,22 +2,22 @@ import statistics
 from dataclasses import replace
 
 import pytest
-from report.invented import MIB, record
+from report.invented import MIB, record, repeated
 
 from cfbench.experiment.records import Limits
 from cfbench.report.beside_paper import ablation_table, nontree_table, side_by_side_table
-from cfbench.report.claims import CLAIMS, Contrast
+from cfbench.report.claims import CLAIMS, Claim
 from cfbench.report.grouping import group_records
 from cfbench.report.model import DELETE, INSERT, PEAK, QUERY, UPDATE
 from cfbench.report.paper import published
-from cfbench.report.verdicts import DIRECTION, FAILS, HOLDS, NOT_MEASURED, judge
+from cfbench.report.verdicts import FAILS, HOLDS, NOT_MEASURED, judge
 
-UPDATES = Contrast("cf-lca", "hdt", UPDATE)  # in the paper 1.38 to 6.23, with a mean of 2.80
-MEMORY = Contrast("cf-lca", "hdt", PEAK)
+UPDATES = Claim("cf-lca", "hdt", UPDATE)  # in the paper 1.38 to 6.23, with a mean of 2.80
+MEMORY = Claim("cf-lca", "hdt", PEAK)
 
 
 def verdict(claim, groups):
-    return judge(claim, groups).verdict
+    return judge(claim, groups).direction
 
 
 def texts(table):
@@ -27,12 +27,12 @@ def texts(table):
 @pytest.mark.parametrize(
     ("claim", "expected"),
     [
-        (Contrast("cf-root", "hdt", PEAK), (6.20, 19.73, 12.93)),
+        (Claim("cf-root", "hdt", PEAK), (6.20, 19.73, 12.93)),
         (MEMORY, (5.68, 17.50, 11.35)),
         (UPDATES, (1.38, 6.23, 3.08)),
-        (Contrast("cf-root", "hdt", UPDATE), (1.46, 3.75, 2.31)),
-        (Contrast("cf-lca", "cf-root", DELETE), (1.03, 2.28, 1.46)),
-        (Contrast("cf-lca", "hdt", QUERY), (0.88, 1.49, 1.15)),
+        (Claim("cf-root", "hdt", UPDATE), (1.46, 3.75, 2.31)),
+        (Claim("cf-lca", "cf-root", DELETE), (1.03, 2.28, 1.46)),
+        (Claim("cf-lca", "hdt", QUERY), (0.88, 1.49, 1.15)),
     ],
 )
 def test_the_papers_tables_give_its_headline_ranges(claim, expected):
@@ -48,24 +48,25 @@ def test_every_claim_holds_on_the_papers_own_tables():
 
 
 @pytest.mark.parametrize(
-    ("ratios", "expected"),
+    ("ratios", "direction", "size"),
     [
-        ([2, 3], HOLDS),
-        ([50], HOLDS),
-        ([1.33, 4], HOLDS),
-        ([1.30, 4], DIRECTION),
-        ([1.5, 1.6], DIRECTION),  # in the paper's range, with under half of its effect
-        ([0.96, 4], DIRECTION),
-        ([0.94, 40], FAILS),
-        ([0.99], FAILS),
-        ([], NOT_MEASURED),
+        ([2, 4], HOLDS, "similar"),
+        ([50], HOLDS, "larger"),
+        ([1.3, 1.6], HOLDS, "smaller"),
+        ([4.2], HOLDS, "not smaller"),
+        ([1.87], HOLDS, "not larger"),
+        ([0.5, 16], HOLDS, "similar"),
+        ([1.01], "inconclusive", "smaller"),
+        ([0.99], "inconclusive", "smaller"),
+        ([0.4, 1.5], FAILS, ""),
+        ([], NOT_MEASURED, ""),
     ],
 )
-def test_the_rule(ratios, expected):
+def test_direction_and_size_are_judged_apart(ratios, direction, size):
     records = [record("alone")]
     for graph, ratio in enumerate(ratios):
-        records += [record(str(graph), update=1), record(str(graph), "hdt", update=ratio)]
-    assert judge(UPDATES, group_records(records)).at_face_value == expected
+        records += repeated(5, str(graph), update=1) + repeated(5, str(graph), "hdt", update=ratio)
+    assert judge(UPDATES, group_records(records))[:2] == (direction, size)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +107,7 @@ def test_ablation_stands_beside_the_papers_effects():
     assert ["LCA insertion", "deletion time", "1.5", "1.50", "1.50"] in texts(table)
     assert "Not measured: cf-lca-unflattened." in table.warnings[0]
     assert texts(nontree_table(groups)) == [["CF-LCA", "87%", "80.0%"]]
-    in_its_tables = Contrast("cf-lca", "cf-root", INSERT).ratios(published())
+    in_its_tables = Claim("cf-lca", "cf-root", INSERT).ratios(published())
     assert f"{statistics.geometric_mean(in_its_tables):.2f}" in table.rows[0][2].text
 
 
