@@ -16,7 +16,7 @@ from cfbench.graphs.generators import generate, parse_generator
 from cfbench.graphs.load import load_graph
 from cfbench.graphs.spec import GraphSpec
 from cfbench.jit.kernel import kernel
-from cfbench.parallel.atomics import ticks
+from cfbench.parallel.meter import ticks
 
 STAGES = 10
 TRIALS = 3

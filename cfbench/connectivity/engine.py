@@ -16,10 +16,10 @@ from cfbench.connectivity.reach import Reach
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.connectivity.structure import FULL, Pairs, Structure
 from cfbench.jit.compiled import Natives
+from cfbench.parallel import MAX_THREADS
 from cfbench.parallel.team import NotStartedError
 
 MAX_VERTICES = 1 << 29  # node indices are int32, and a forest has up to 3n nodes
-MAX_THREADS = 256
 
 FIRST_ROOM = 8  # edges, beside those that fit in the homes
 _NO_MEMORY = "there is no memory left for more edges"

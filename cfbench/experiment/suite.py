@@ -20,6 +20,7 @@ from cfbench.graphs.catalogue import Catalogue
 from cfbench.graphs.spec import GraphSpec, is_generator
 from cfbench.host import cgroup
 from cfbench.host.memory import available_memory
+from cfbench.parallel import MAX_THREADS
 from cfbench.paths import CONFIGS
 from cfbench.units import parse_bytes, parse_seconds
 from cfbench.workloads.spec import Staged, WorkloadSpec, canonical, parse_workload, short_name
@@ -35,7 +36,7 @@ _RANGES = {
     "queries": (0, 10**12),
     "seed": (0, 2**63 - 1),
     "repeats": (1, 10_000),
-    "threads": (1, 1024),
+    "threads": (1, MAX_THREADS),
     "batch_size": (1, 2**62),
 }
 

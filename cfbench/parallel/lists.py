@@ -11,7 +11,7 @@ from cfbench.jit.bits import bit_length, lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import Array, Capacity
 from cfbench.parallel import cells
-from cfbench.parallel.loops import Crew, PerThread
+from cfbench.parallel.steps import Crew, PerThread
 
 Item = TypeVar("Item")
 

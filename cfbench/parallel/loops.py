@@ -1,300 +1,178 @@
-"""parallel_for: loops that the threads of a team share, under an algorithm that one of them leads.
+"""Loops that the threads of a team share, under an algorithm that one of them runs.
 
-The algorithm is a subclass of Steps, of which every thread has a view. The leader runs it as
-sequential code. At a parallel_for it offers the loop in chunks, works on them too, and waits for
-those that others have claimed. So there is no barrier to miss, a short loop costs no
-synchronisation, and a thread that the system has put aside between chunks delays nobody.
+The algorithm is sequential code, started by Thread.lead, or called like any method if one thread
+will do. A loop's body, its step, is a method of any PerThread object. The loop's other arguments go
+to the step: integers, records, arrays of either kind, and Compiled objects. Each thread gets its
+own view of the step's object and of the PerThread arguments. A loop ends when all its steps have.
+
+If an argument has the methods begin_chunk and end_chunk, a thread calls them around each chunk of a
+shared loop. That is how a List gathers a thread's records.
 """
 
 import functools
-import typing
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from cfbench.jit import lowering
-from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I64, Array, Record, record
-from cfbench.parallel import atomics, cells
-from cfbench.parallel.team import LINE, Team
+from cfbench.parallel import threads
+from cfbench.parallel.builtins import builtin
+from cfbench.parallel.threads import view_of
 
-View = TypeVar("View", bound="PerThread")
-
-# The leader takes a loop alone if it has at most SHORT_LOOP / threads turns. In a small team such
-# loops are little of the time, and sharing them costs more than it saves.
-SHORT_LOOP = 1024
-_SHORTEST_LOOP = 8  # the same, for any number of threads
-LEAST_CHUNK = 4
-_MOST_CHUNK = 1024
-_CHUNKS_PER_THREAD = 4
-_TALLIES = 8
-_METERED_LOOPS = 1 << 20
-
-# Words that the threads share.
-_UNCLAIMED, _TASK, _COUNT, _CHUNK, _IS_OVER = range(5)
-_FINISHED = LINE
+Step = Callable[..., None]
 
 
-@record
-class Tally(Record):
-    address: I64
-    amount: I64
+def parallel_for(count: int, step: Step, *args: Any) -> None:
+    """Call step(index, *args) for each index below count, in any order and on any threads."""
+
+    def run(step: Step, args: Any, start: int, stop: int) -> None:
+        for index in range(start, stop):
+            step(index, *args)
+
+    _loop(count, step, args, run)
 
 
-class Meter(Compiled):
-    """The critical path, on one thread: all that the leader does alone, and the longest chunk of
-    each loop when loops are cut as finely as any number of threads would cut them."""
-
-    is_on: bool
-    spans: Array[int]  # ticks on that path, from the end of one shared loop to the end of the next
-    count: int
-    since: int
-    saved_steps: int  # counted work that is not on that path
-
-    def __init__(self) -> None:
-        self.spans = Array(I64, _METERED_LOOPS)
-
-    def resume(self) -> None:
-        self.since = atomics.ticks()
-
-    def pause(self, longest: int) -> None:
-        self.spans[self.count % _METERED_LOOPS] += atomics.ticks() - self.since + longest
-        self.count += 1
+def parallel_ranges(count: int, step: Step, *args: Any) -> None:
+    """The same, by calls of step(start, stop, *args) for ranges that are not empty."""
+    _loop(count, step, args, lambda step, args, start, stop: step(start, stop, *args))
 
 
-class Crew(Compiled):
-    """One thread's place in a team."""
-
-    team: Team
-    words: Array[int]
-    meter: Meter
-    tallies: Array[Tally]
-    is_shared: bool  # whether other threads may be working on the present loop
-    has_help: bool  # whether this thread leads others
-    short_loop: int  # the most turns that it then takes alone
-    chunk_stop: int  # the turn at which this thread's present chunk ends
-    team_turns: int  # SHORT_LOOP, when this crew was made
-    loops: int
-    turns: int  # of all loops
-    steps: int  # nodes and buckets visited
-
-    def __init__(self, team: Team | None = None, beside: "Crew | None" = None) -> None:
-        self.team = beside.team if beside else team or Team()
-        self.words = beside.words if beside else Array(I64, 2 * LINE)
-        self.meter = beside.meter if beside else Meter()
-        self.tallies = Array(Tally, _TALLIES)
-        self.team_turns = SHORT_LOOP
-
-    @inline
-    def tally(self, address: int, amount: int) -> None:
-        """Add to a cells.counter by the end of the loop. A thread sums its own amounts first, so
-        that a counter which every turn changes is not fought over."""
-        if self.is_shared:
-            self._hold(address, amount)
-        else:
-            cells.add_at(address, amount, False)
-
-    def _hold(self, address: int, amount: int) -> None:
-        tally = self.tallies[(address >> 2 ^ address >> 5 ^ address >> 8) % _TALLIES]
-        if tally.address != address:
-            if tally.amount:
-                cells.add_at(tally.address, tally.amount, True)
-            tally.address, tally.amount = address, 0
-        tally.amount += amount
-
-    def flush(self) -> None:
-        for index in range(_TALLIES):
-            tally = self.tallies[index]
-            if tally.amount:
-                cells.add_at(tally.address, tally.amount, True)
-                tally.amount = 0
+def on_every_thread(step: Step, *args: Any) -> None:
+    """Call step(*args) once on each thread of the run. It may use Thread.share and Thread.wait,
+    which work in a direct call of the step too."""
+    thread = step.__self__.thread  # type: ignore[attr-defined]
+    if thread.has_help():
+        _offer(thread.call_all, 1, step, args, lambda step, args, *_: step(*args))
+    else:
+        step(*args)
 
 
-class PerThread(Compiled):
-    """A thread's view of it has its own integers and PerThread fields, and shares the rest."""
-
-    crew: Crew
-
-    def furnish(self, source: Any) -> None:
-        """Set the fields that each view must have of its own. Runs in Python."""
-
-    def view(self: View, crew: Crew, views: dict[int, Any] | None = None) -> View:
-        """Runs in Python."""
-        views = {} if views is None else views
-        if id(self) not in views:
-            view = views[id(self)] = type(self).__new__(type(self))
-            view.crew = crew
-            view.furnish(self)
-            for name in [name for name in self._slots if name not in vars(view)]:
-                value = getattr(self, name)
-                setattr(
-                    view, name, value.view(crew, views) if isinstance(value, PerThread) else value
-                )
-        return typing.cast(View, views[id(self)])
+def _loop(count: int, step: Any, args: Any, run: Callable[..., None]) -> None:
+    thread = step.__self__.thread
+    if count <= 0:
+        return
+    if thread.begin_loop(count):
+        _offer(thread.share_loop, count, step, args, run)
+    else:
+        run(step, args, 0, count)
 
 
-class Steps(PerThread):
-    """An algorithm whose loops are methods of one index, run by parallel_for."""
+def _offer(share: Any, count: int, step: Any, args: Any, run: Callable[..., None]) -> None:
+    def task(number: int, start: int, stop: int) -> None:
+        own = [view_of(argument, number) for argument in args]
+        gatherers = [argument for argument in own if hasattr(argument, "end_chunk")]
+        for gatherer in gatherers:
+            gatherer.begin_chunk()
+        run(functools.partial(step.__func__, view_of(step.__self__, number)), own, start, stop)
+        for gatherer in gatherers:
+            gatherer.end_chunk()
 
-    def flush(self) -> None:
-        """Publish what this thread holds back. Called after each chunk of a shared loop."""
-        self.crew.flush()
-
-    def lead(self) -> None:
-        """The leader's first call in a run of the team."""
-        crew = self.crew
-        crew.words[_IS_OVER] = 0
-        crew.team.wait()
-        crew.has_help = crew.team.size > 1 or crew.meter.is_on
-        crew.short_loop = 0 if crew.meter.is_on else crew.team_turns // crew.team.size
-        crew.short_loop = max(crew.short_loop, _SHORTEST_LOOP)
-        crew.meter.resume()
-
-    def dismiss(self) -> None:
-        """Its last."""
-        atomics.exchange(self.crew.words, _IS_OVER, 1)
-        if self.crew.meter.is_on:
-            self.crew.meter.pause(0)
-
-    def follow(self) -> None:
-        """All that each other thread does in that run."""
-        crew, spins = self.crew, 0
-        crew.team.wait()
-        crew.is_shared = True
-        while not atomics.load(crew.words, _IS_OVER):
-            spins = 0 if self._run_a_chunk() else spins + 1
-            crew.team.idle(spins)
-
-    @inline
-    def run_loop(self, task: int, count: int) -> None:
-        if count:
-            self.crew.loops += 1
-            self.crew.turns += count
-            if self.crew.has_help and count > self.crew.short_loop:
-                self._share_loop(task, count)
-            else:
-                self._run(task, 0, count)
-
-    @inline
-    def _run(self, task: int, start: int, stop: int) -> None:
-        self.crew.chunk_stop = stop
-        _run_task(task, self, start, stop)
-
-    def _share_loop(self, task: int, count: int) -> None:
-        crew, words = self.crew, self.crew.words
-        self.flush()
-        crew.is_shared = True
-        if crew.meter.is_on:
-            self._meter_loop(task, count)
-        else:
-            chunk = min(
-                max(count // (_CHUNKS_PER_THREAD * crew.team.size), LEAST_CHUNK), _MOST_CHUNK
-            )
-            chunks, spins = (count + chunk - 1) // chunk, 0
-            words[_TASK], words[_COUNT], words[_CHUNK], words[_FINISHED] = task, count, chunk, 0
-            atomics.exchange(words, _UNCLAIMED, chunks)
-            while atomics.load(words, _FINISHED) < chunks:
-                spins = 0 if self._run_a_chunk() else spins + 1
-                crew.team.idle(spins)
-        crew.is_shared = False
-
-    def _run_a_chunk(self) -> bool:
-        """A loop cannot end while a claimed chunk is unfinished, so its words stay as they are."""
-        words = self.crew.words
-        if atomics.load(words, _UNCLAIMED) <= 0:
-            return False
-        left = atomics.fetch_add(words, _UNCLAIMED, -1)
-        if left <= 0:
-            return False
-        count, chunk = words[_COUNT], words[_CHUNK]
-        start = ((count + chunk - 1) // chunk - left) * chunk
-        self._run(words[_TASK], start, min(start + chunk, count))
-        self.flush()
-        atomics.fetch_add(words, _FINISHED, 1)
-        return True
-
-    def _meter_loop(self, task: int, count: int) -> None:
-        crew, meter, longest, most = self.crew, self.crew.meter, 0, 0
-        began, steps = atomics.ticks(), crew.steps
-        for start in range(0, count, LEAST_CHUNK):
-            stop, before, tick = min(start + LEAST_CHUNK, count), crew.steps, atomics.ticks()
-            self._run(task, start, stop)
-            self.flush()
-            longest = max(longest, atomics.ticks() - tick)
-            most = max(most, crew.steps - before + stop - start)
-        meter.saved_steps += crew.steps - steps + count - most
-        meter.since += atomics.ticks() - began
-        meter.pause(longest)
-        meter.resume()
+    team = step.__self__.thread.team
+    team._task = task
+    try:
+        share(0, count)
+    finally:
+        team._task = lambda *_: None  # it would keep the arguments alive
 
 
-def parallel_for(count: int, step: Callable[[int], None]) -> None:
-    """Call step(0) to step(count - 1), in any order and on any threads, and wait for all.
-
-    step is a method of the leader's Steps, and each thread calls it on its own view. Loops do not
-    nest.
-    """
-    function, steps = step.__func__, step.__self__  # type: ignore[attr-defined]
-    steps.run_loop(_task_of(function), count)
+# The same, compiled. A loop becomes a task, which finds the step's object and arguments in a tuple.
 
 
-# A task is a number for a step: when compiled, the address of a function that runs a chunk of it.
-
-_TASKS: list[Callable[[Any, int], None]] = []
-_CHUNK_ARGUMENTS = (types.voidptr, types.int64, types.int64)
-
-
-@functools.cache
-def _task_of(function: Callable[[Any, int], None]) -> int:
-    with cells.LOCK:
-        _TASKS.append(function)
-        return len(_TASKS) - 1
+def _call(context: Any, builder: Any, name: str, kinds: Any, values: Any) -> Any:
+    """Call a method of the first of some values, which have these types."""
+    bound = context.typing_context.resolve_getattr(kinds[0], name)
+    sig = bound.get_call_type(context.typing_context, tuple(kinds[1:]), {})
+    casts = zip(values[1:], kinds[1:], sig.args, strict=True)
+    values = [values[0], *(context.cast(builder, *cast) for cast in casts)]
+    return context.get_function(bound, sig)(builder, values)
 
 
-def _run_task(task: int, steps: Steps, start: int, stop: int) -> None:
-    for index in range(start, stop):
-        _TASKS[task](steps, index)
+def _emit_for(builder: Any, call: Any, start: Any, stop: Any) -> None:
+    with cgutils.for_range(builder, stop, start) as loop:
+        call(loop.index)
 
 
-def _method(context: Any, pointer: lowering.Pointer, name: str, *arguments: Any) -> Any:
-    """What emits a call of a method, given a builder and the receiver with the arguments."""
-    bound = context.typing_context.resolve_getattr(pointer, name)
-    return context.get_function(bound, bound.get_call_type(context.typing_context, arguments, {}))
+def _emit_task(context: Any, module: Any, name: str, kinds: Any, emit_chunk: Any) -> Any:
+    """A negative thread number stands for the leader in a loop that is not shared."""
+    signature = context.call_conv.get_function_type(types.none, threads.TASK_PARAMETERS)
+    task = ir.Function(module, signature, module.get_unique_name(f"task_{name}"))
+    task.linkage = "internal"
+    builder = ir.IRBuilder(task.append_basic_block())
+    address, number, start, stop = context.call_conv.get_arguments(task)
+    layout = ir.LiteralStructType([context.get_value_type(kind) for kind in kinds])
+    given = cgutils.unpack_tuple(
+        builder, builder.load(builder.bitcast(address, layout.as_pointer()))
+    )
+    is_shared = builder.icmp_signed(">=", number, number.type(0))
+    number = builder.select(is_shared, number, number.type(0))
+    own = [
+        threads.emit_view(context, builder, *each, number)
+        for each in zip(kinds, given, strict=True)
+    ]
+
+    def notify(method: str) -> None:
+        with builder.if_then(is_shared):
+            for kind, value in zip(kinds[1:], own[1:], strict=True):
+                if hasattr(getattr(kind, "cls", None), method):
+                    _call(context, builder, method, [kind], [value])
+
+    def call_step(*bounds: Any) -> None:
+        all_kinds = [kinds[0], *[types.int64] * len(bounds), *kinds[1:]]
+        _call(context, builder, name, all_kinds, [own[0], *bounds, *own[1:]])
+
+    notify("begin_chunk")
+    emit_chunk(builder, call_step, start, stop)
+    notify("end_chunk")
+    context.call_conv.return_native_none(builder)
+    return task
 
 
-def _lower_parallel_for(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    (count, receiver), (pointer, name) = args, sig.args[1].typing_key
-    kind = context.call_conv.get_function_type(types.none, _CHUNK_ARGUMENTS)
-    chunk = ir.Function(builder.module, kind, builder.module.get_unique_name(f"chunk{name}"))
-    chunk.linkage = "internal"
-    inner = ir.IRBuilder(chunk.append_basic_block())
-    steps, start, stop = context.call_conv.get_arguments(chunk)
-    with cgutils.for_range(inner, stop, start) as loop:
-        _method(context, pointer, name, types.int64)(inner, (steps, loop.index))
-    context.call_conv.return_native_none(inner)
-    task = builder.ptrtoint(chunk, count.type)
-    run_loop = _method(context, pointer, "run_loop", types.int64, types.int64)
-    return run_loop(builder, (receiver, task, count))
+def _lower(emit_chunk: Any, context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    word, has_count = ir.IntType(64), sig.args[0] == types.int64
+    count, values = (args[0], args[1:]) if has_count else (word(1), args)
+    owner, name = sig.args[has_count].typing_key
+    kinds = [owner, *sig.args[has_count + 1 :]]
+    task = _emit_task(context, builder.module, name, kinds, emit_chunk)
+    packed = cgutils.make_anonymous_struct(builder, values)
+    if context.get_abi_sizeof(packed.type) > 8 * (threads.LOOP_WORDS - threads.ARGUMENTS):
+        raise TypeError(f"{name} has too many arguments for a loop")
+    kind = owner.fields["thread"].stored
+    thread = context.get_getattr(owner, "thread")(context, builder, owner, values[0], "thread")
 
+    def ask_thread(method: str, *words: Any) -> Any:
+        return _call(
+            context, builder, method, [kind] + [types.int64] * len(words), [thread, *words]
+        )
 
-def _lower_run_task(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    kind = context.call_conv.get_function_type(types.none, _CHUNK_ARGUMENTS)
-    chunk = builder.inttoptr(args[0], kind.as_pointer())
-    result = cgutils.alloca_once(builder, kind.args[0].pointee)
-    failure = cgutils.alloca_once(builder, kind.args[1].pointee)
-    code = builder.call(chunk, (result, failure, *args[1:]))
-    status = context.call_conv._get_return_status(builder, code, builder.load(failure))
-    with cgutils.if_unlikely(builder, status.is_error):
-        context.call_conv.return_status_propagate(builder, status)
+    with builder.if_then(builder.icmp_signed(">", count, word(0))):
+        shares = ask_thread("begin_loop", count) if has_count else ask_thread("has_help")
+        with builder.if_else(shares) as (shared, alone):
+            with shared:  # not on the stack, which the leader leaves if a step fails
+                address = threads.emit_arguments(context, builder, kind, thread)
+                builder.store(packed, builder.bitcast(address, packed.type.as_pointer()))
+                share = "share_loop" if has_count else "call_all"
+                ask_thread(share, builder.ptrtoint(task, word), count)
+            with alone:
+                address = cgutils.alloca_once_value(builder, packed)
+                address = builder.bitcast(address, cgutils.voidptr_t)
+                threads.emit_task_call(context, builder, task, (address, word(-1), word(0), count))
     return context.get_dummy_value()
 
 
-cells.builtin(parallel_for, lambda count, step: types.none(types.int64, step), _lower_parallel_for)
-cells.builtin(
-    _run_task,
-    lambda task, steps, *_: types.none(types.int64, steps, types.int64, types.int64),
-    _lower_run_task,
+def _type_loop(count: Any, step: Any, *args: Any) -> Any:
+    return types.none(types.int64, step, *map(types.unliteral, args))
+
+
+builtin(parallel_for, _type_loop, functools.partial(_lower, _emit_for))
+builtin(
+    parallel_ranges,
+    _type_loop,
+    functools.partial(_lower, lambda builder, call, start, stop: call(start, stop)),
+)
+builtin(
+    on_every_thread,
+    lambda step, *args: types.none(step, *map(types.unliteral, args)),
+    functools.partial(_lower, lambda builder, call, start, stop: call()),
 )

@@ -2,7 +2,7 @@
 
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import Array
-from cfbench.parallel.loops import Steps, parallel_for
+from cfbench.parallel.steps import Steps, parallel_for
 
 _FAN = 8
 

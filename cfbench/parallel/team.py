@@ -16,20 +16,42 @@ import functools
 import itertools
 import os
 import queue
+import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
 from cfbench.jit.compiled import Compiled, native
 from cfbench.jit.memory import I64, Array
-from cfbench.parallel.atomics import exchange, fetch_add, load, yield_core
+from cfbench.parallel.atomics import exchange, fetch_add, load
+from cfbench.parallel.builtins import builtin
 
 LINE = 16  # 64-bit words that keep two counters from sharing a cache line, or a pair of them
 
-_ARRIVED, _GENERATION, _LOCKED, _FAILED, _CALLED_OFF = range(0, 5 * LINE, LINE)
+_ARRIVED, _GENERATION, _LOCKED, _FAILED, _IS_RUNNING, _HAS_WORK = range(0, 6 * LINE, LINE)
 _SPINS = 2000  # before a waiting thread starts to give up its core
 _LINGER_TURNS, _LINGER_SPINS = 100, 100_000  # a spin takes about a cycle
 _SLEEP = 0.1  # seconds. Python's exit waits for as long.
+
+
+def _yield_core() -> None:
+    """Let another thread run, if one is waiting for this core."""
+    time.sleep(0)
+
+
+def _lower_yield(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    kind = ir.FunctionType(ir.IntType(32), [])
+    name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+    return context.get_dummy_value()
+
+
+builtin(_yield_core, lambda: types.none(), _lower_yield)
 
 
 def share(view: Compiled, source: Compiled) -> None:
@@ -88,8 +110,9 @@ class _Helper:
         """Whether this thread will run task."""
         with self._handover:
             if not self._has_ended:
-                self._task = task
-                self._bell.put(None)
+                is_rung, self._task = self._task is not None, task
+                if not is_rung:
+                    self._bell.put(None)
             return not self._has_ended
 
     def _serve(self) -> None:
@@ -108,10 +131,11 @@ class _Helper:
 class Team(Compiled):
     size: int  # threads in the present run
     state: Array[int]
+    _task: Callable[[int, int, int], None]  # the present loop, if the leader runs in Python
 
     def __init__(self) -> None:
         self.size = 1
-        self.state = Array(I64, 5 * LINE)
+        self.state = Array(I64, 6 * LINE)
         self._helpers: dict[int, _Helper] = {}
         self._turns: list[_Turn] = []
         self._process = os.getpid()
@@ -135,8 +159,10 @@ class Team(Compiled):
         turns = self._turns = [_Turn(functools.partial(job, *args)) for job in jobs[1:]]
         results: list[int] = []
         try:
+            self.state[_IS_RUNNING] = 1
             self._begin(turns)
             results.extend(itertools.starmap(jobs[0], [args]))  # no bytecode lies between the two
+            self.state[_IS_RUNNING] = 0  # here too, as an interrupt may strike in _dismiss
         except BaseException:
             if not results:
                 self.state[_FAILED] = 1
@@ -173,7 +199,7 @@ class Team(Compiled):
 
     def _dismiss(self) -> None:
         """Wait until no helper is in a job, and call off those at the first barrier. In Python."""
-        self.state[_CALLED_OFF] = 1
+        self.state[_IS_RUNNING] = self.state[_HAS_WORK] = 0
         if self._process == os.getpid():
             for turn in self._turns:
                 turn.close()
@@ -183,9 +209,17 @@ class Team(Compiled):
         """Spin until the next run's leader is at its first barrier, and so has left the GIL."""
         for _ in range(turns):
             for _ in range(_LINGER_SPINS):
-                if load(self.state, _ARRIVED):
+                if load(self.state, _ARRIVED) or load(self.state, _HAS_WORK):
                     return
-            yield_core()
+            _yield_core()
+
+    def announce(self) -> None:
+        """End the lingering."""
+        if not self.state[_HAS_WORK]:
+            exchange(self.state, _HAS_WORK, 1)
+
+    def is_running(self) -> bool:
+        return load(self.state, _IS_RUNNING) != 0
 
     def wait(self) -> None:
         """A barrier."""
@@ -213,8 +247,6 @@ class Team(Compiled):
     def idle(self, spins: int) -> None:
         """Call this in a loop that waits for another thread, with the turns taken so far."""
         if spins > _SPINS:
-            # In this order: a run that took place is past generation 0 before it is dismissed.
-            is_called_off = load(self.state, _CALLED_OFF) and not load(self.state, _GENERATION)
-            if is_called_off or load(self.state, _FAILED):
+            if load(self.state, _FAILED):
                 raise RuntimeError("another thread of the team has failed")
-            yield_core()
+            _yield_core()

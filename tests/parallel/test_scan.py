@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cfbench.jit.memory import I64, Array
-from cfbench.parallel.loops import Crew
 from cfbench.parallel.scan import Pass, Scan
+from cfbench.parallel.steps import Crew
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 63, 64, 65, 512, 700])

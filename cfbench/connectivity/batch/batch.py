@@ -17,7 +17,7 @@ from cfbench.connectivity.blocked.restore import COUNTERS
 from cfbench.connectivity.structure import LARGE, OK, Answers, Pairs
 from cfbench.jit.compiled import interpreted, native
 from cfbench.jit.memory import I64, Array
-from cfbench.parallel.loops import Crew, Meter
+from cfbench.parallel.steps import Crew, Meter
 from cfbench.parallel.team import NotStartedError
 
 SMALL_BATCH = 2000  # with fewer rows, the sequential algorithm is faster

@@ -17,7 +17,7 @@ from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, U8, Array, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import Agenda, List
-from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.steps import parallel_for
 
 TOP = 31  # the level of the graph on the roots, in which no edge is blocked
 

@@ -12,7 +12,7 @@ from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Array
-from cfbench.parallel.loops import PerThread
+from cfbench.parallel.steps import PerThread
 
 PARTY = 32  # searches that are scouted together
 

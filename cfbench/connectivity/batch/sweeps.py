@@ -14,7 +14,7 @@ from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, U8, Array, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import Agenda, List
-from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.steps import parallel_for
 
 # Kinds of damage to a cluster graph.
 LOST_EDGE = 0  # node is a vertex, whose cluster was the smaller end of a blocked tree edge

@@ -11,8 +11,8 @@ from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import List
-from cfbench.parallel.loops import parallel_for
 from cfbench.parallel.scan import Pass, Scan
+from cfbench.parallel.steps import parallel_for
 
 _SMALL = 2  # buckets that one turn rehashes
 _PARTS = 16  # into which a turn divides more

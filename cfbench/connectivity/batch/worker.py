@@ -17,7 +17,7 @@ from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, Array
 from cfbench.parallel import cells
 from cfbench.parallel.lists import Borrowed
-from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.steps import parallel_for
 
 APPLIED, BAD_ROW, LACKS_ROOM = range(3)
 

@@ -16,7 +16,7 @@ from cfbench.connectivity.forest.root_walks import RootWalks, WalkedStructure
 from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
-from cfbench.parallel.loops import Crew
+from cfbench.parallel.steps import Crew
 
 
 class BlockedClusterForest(WalkedStructure):

@@ -14,7 +14,7 @@ from cfbench.jit.kernel import helper
 from cfbench.jit.memory import I32, I64, U8, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import Agenda, List
-from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.steps import parallel_for
 
 
 @record

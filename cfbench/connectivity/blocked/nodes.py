@@ -9,7 +9,7 @@ from cfbench.connectivity.forest.hierarchy import NIL_LEVEL, Hierarchy
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
 from cfbench.parallel import cells
-from cfbench.parallel.loops import Crew, PerThread
+from cfbench.parallel.steps import Crew, PerThread
 
 BUCKET = -1  # a bucket's count of children
 

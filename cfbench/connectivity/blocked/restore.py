@@ -14,7 +14,7 @@ from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Array
 from cfbench.parallel import cells
 from cfbench.parallel.lists import List
-from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.steps import parallel_for
 
 # The work, and how often each case has run.
 COUNTERS = (

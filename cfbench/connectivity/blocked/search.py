@@ -15,7 +15,7 @@ from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, U8, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import Agenda, List
-from cfbench.parallel.loops import Steps, parallel_for
+from cfbench.parallel.steps import Steps, parallel_for
 
 FAR, NEAR = 16, 8  # how many turns ahead the two stages of prefetching look
 

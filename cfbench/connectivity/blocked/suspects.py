@@ -13,7 +13,7 @@ from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Record, record
 from cfbench.parallel import cells
 from cfbench.parallel.lists import List
-from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.steps import parallel_for
 
 
 @record

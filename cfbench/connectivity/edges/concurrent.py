@@ -28,7 +28,7 @@ from cfbench.connectivity.edges.words import (
 from cfbench.jit.bits import bit_count, lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.parallel import cells
-from cfbench.parallel.loops import Crew, PerThread
+from cfbench.parallel.steps import Crew, PerThread
 from cfbench.parallel.team import share
 
 WHOLE = 1  # a part of a vertex's edges is a node of its summary, and this is the root

@@ -17,14 +17,14 @@ from cfbench.connectivity.batch import batch
 from cfbench.connectivity.batch.queries import SLICE
 from cfbench.connectivity.batch.worker import Worker
 from cfbench.connectivity.structure import FULL
-from cfbench.parallel import loops, team
+from cfbench.parallel import steps, team
 
 
 @pytest.fixture(autouse=True)
 def threads_for_small_batches(monkeypatch):
     monkeypatch.setattr(batch, "ROWS_PER_THREAD", 1)
     monkeypatch.setattr(batch, "SMALL_BATCH", 2)
-    monkeypatch.setattr(loops, "SHORT_LOOP", 0)
+    monkeypatch.setattr(steps, "SHORT_LOOP", 0)
 
 
 def random_graph(rng, n, draws, skew=1):
