@@ -9,7 +9,6 @@ from pathlib import Path
 
 from cfbench import progress
 from cfbench.experiment.backends import find_backend
-from cfbench.experiment.compilation import on_first_compilation
 from cfbench.experiment.course import (
     GraphError,
     describe,
@@ -31,6 +30,7 @@ from cfbench.experiment.resume import (
 from cfbench.experiment.scratch import remove_abandoned
 from cfbench.experiment.suite import Suite, Task, Trial
 from cfbench.experiment.trial import Run
+from cfbench.jit.waits import on_first_compilation
 from cfbench.workloads.inputs import Input
 from cfbench.workloads.make import Prepared
 

@@ -19,9 +19,10 @@ from cfbench.connectivity.edges.hashing import fixed_seeds
 from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.registry import BACKENDS
-from cfbench.experiment.compilation import on_first_compilation
 from cfbench.experiment.driver import Answers, measure, report, reporting
 from cfbench.experiment.latency import measure_latency
+from cfbench.jit.tiers import always_compile
+from cfbench.jit.waits import on_first_compilation
 from cfbench.workloads.workload import BUFFER_PAIRS, MixedWorkload, Pairs, Rows, open_any
 
 
@@ -71,6 +72,7 @@ def warm_up(backend: str, threads: int = 1) -> None:
 
 
 def main(backend: str, *files: str) -> None:
+    always_compile()
     threads = int(os.environ.get("CFBENCH_THREADS", 1))
     parallel = BACKENDS[backend].parallel
     batch_size = (

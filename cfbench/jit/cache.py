@@ -23,7 +23,8 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
+from numba.core import serialize
+from numba.core.registry import cpu_target
 
 from cfbench.code_digest import files_digest
 
@@ -122,7 +123,8 @@ def collect_sources(file: Path, sources: dict[Path, str]) -> None:
 def _file_digest(file: Path) -> str:
     versions = (numba.__version__, llvmlite.__version__, sys.version)
     settings = [getattr(numba.config, name, None) for name in _COMPILER_SETTINGS]
-    return _digest(files_digest([file]), versions, settings)
+    compiler = Path(__file__).with_name("dispatch.py")  # which kernels import only when called
+    return _digest(files_digest([file, compiler]), versions, settings)
 
 
 def source_digest(module: str) -> str:
@@ -162,35 +164,33 @@ def _write(entry: Path, content: bytes) -> bool:
     return True
 
 
-class KernelCache(caching.NullCache):
-    """One function's kernels, as a Numba dispatcher asks for them."""
+def _entries(function: Callable[..., Any], key: tuple[Any, ...]) -> Iterator[Path]:
+    """The places for one kernel. The magic tuple names the system, the CPU and its features."""
+    code = function.__code__
+    file = Path(code.co_filename)
+    version = f"{file.parent.name}.{file.stem}-{_file_digest(file)}"
+    closure = [serialize.dumps(cell.cell_contents) for cell in function.__closure__ or ()]
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    digest = _digest(function.__module__, code.co_qualname, closure, key, machine)
+    return (folder / version / f"{code.co_name.strip('<>')}-{digest}.nbc" for folder in _folders())
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        file = Path(function.__code__.co_filename)
-        self._version = f"{file.parent.name}.{file.stem}-{_file_digest(file)}"
 
-    def _entries(self, signature: Any, codegen: Any) -> Iterator[Path]:
-        """The places for one kernel. The magic tuple names the system, the CPU and its features."""
-        code = self._function.__code__
-        closure = [serialize.dumps(cell.cell_contents) for cell in self._function.__closure__ or ()]
-        origin = (self._function.__module__, code.co_qualname, closure)
-        name = f"{code.co_name.strip('<>')}-{_digest(origin, signature, codegen.magic_tuple())}.nbc"
-        return (folder / self._version / name for folder in _folders())
+def has(function: Callable[..., Any], key: tuple[Any, ...]) -> bool:
+    """The key tells apart the kernels of one function: it is their argument types."""
+    return any(map(os.path.isfile, _entries(function, key)))
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        for entry in self._entries(signature, context.codegen()):
-            if content := _read(entry):
-                _mark_used(entry.parent)
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
-        return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # it holds addresses of this process
+def load(function: Callable[..., Any], key: tuple[Any, ...]) -> Any:
+    for entry in _entries(function, key):
+        if content := _read(entry):
+            _mark_used(entry.parent)
+            return pickle.loads(content)
+    return None
+
+
+def save(function: Callable[..., Any], key: tuple[Any, ...], kernel: object) -> None:
+    content = serialize.dumps(kernel)
+    for entry in _entries(function, key):
+        if _write(entry, content):
+            _mark_used(entry.parent)
             return
-        content = serialize.dumps(result._reduce())
-        for entry in self._entries(signature, result.codegen):
-            if _write(entry, content):
-                _mark_used(entry.parent)
-                return

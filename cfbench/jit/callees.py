@@ -1,41 +1,103 @@
-"""Methods that only compiled code calls, kept as LLVM IR until an entry point links them.
-
-Numba would optimise and emit machine code for every function together with all that it calls,
-which takes time quadratic in the depth of the calls. Here the entry point does both, once.
-"""
+"""Functions and methods that compiled code calls, each compiled once for its argument types."""
 
 import functools
+import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from numba.core import codegen, compiler
+from numba import extending, types
+from numba.core import compiler, targetconfig
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.typing import templates
 
-from cfbench.jit import interrupts
+from cfbench.jit import cache, interrupts, linking
+from cfbench.jit.passes import Pipeline
 
-OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SEPARATE = "separate"  # tells such an object from an entry point in the cache
 
 
-class _Unemitted(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
+class Callee(NamedTuple):
+    signature: Any
+    description: Any  # Numba's, of the symbol
+    can_raise: bool
+    library: linking.Library
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    def emit_call(self, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        context.add_linking_libs([self.library])
+        if self.can_raise:
+            return context.call_internal(builder, self.description, signature, args)
+        return context.call_internal_no_propagate(builder, self.description, signature, args)[1]
 
 
 @functools.cache
 @global_compiler_lock
-def compile_callee(function: Callable[..., Any], parameters: tuple[Any, ...], result: Any) -> Any:
-    """Numba's compile result. With no result type, it is inferred."""
+def compile_callee(
+    function: Callable[..., Any], parameters: tuple[Any, ...], result: Any, allocates: bool = False
+) -> Callee:
+    """With no result type, it is inferred."""
+    library = linking.CalleeLibrary(cpu_target.target_context.codegen(), function.__qualname__)
+    return _compile(function, parameters, result, allocates, library)
+
+
+@functools.cache
+@global_compiler_lock
+def compile_separately(
+    function: Callable[..., Any], parameters: tuple[Any, ...], result: Any
+) -> Callee:
+    generator, key = cpu_target.target_context.codegen(), (_SEPARATE, *parameters)
+    library = linking.SeparateLibrary(generator, function.__qualname__)
+    if stored := cache.load(function, key):
+        signature, description, can_raise, library.objects = stored
+        linking.load_objects(generator, library.objects)
+        return Callee(signature, description, can_raise, library)
+    callee = _compile(function, parameters, result, False, library)
+    library.emit(callee.description.llvm_func_name)
+    callee.description.typemap = callee.description.calltypes = None  # large, and of no more use
+    if not library.has_dynamic_globals:
+        cache.save(function, key, (*callee[:3], library.objects))
+    return callee
+
+
+def _compile(
+    function: Callable[..., Any],
+    parameters: tuple[Any, ...],
+    result: Any,
+    allocates: bool,
+    library: linking.Library,
+) -> Callee:
     interrupts.deliver()
-    flags, target = compiler.Flags(), cpu_target.target_context
-    options = {"nopython": True, "no_cpython_wrapper": True, **OPTIONS}
-    options["forceinline"] = getattr(function, "forceinline", False)
-    cpu_target.options.parse_as_flags(flags, options)
+    flags = compiler.Flags()
+    options = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options |= {"_nrt": allocates, "forceinline": hasattr(function, "forceinline")}
+    cpu_target.options.parse_as_flags(flags, {**options, "error_model": "numpy"})
     flags.no_compile = True
-    library = _Unemitted(target.codegen(), function.__qualname__)
-    return compiler.compile_extra(
-        cpu_target.typing_context, target, function, parameters, result, flags, {}, library
+    contexts = cpu_target.typing_context, cpu_target.target_context
+    made = compiler.compile_extra(
+        *contexts, function, parameters, result, flags, {}, library, Pipeline
     )
+    return Callee(made.signature, made.fndesc, library.can_raise, library)
+
+
+def register_callee(function: Callable[..., Any]) -> None:
+    """Let compiled code call a function. It may allocate only if its caller may."""
+    declared = inspect.signature(function)
+    if any(parameter.default is not parameter.empty for parameter in declared.parameters.values()):
+        extending.register_jitable(error_model="numpy")(function)
+        return
+
+    def compiled(args: tuple[Any, ...]) -> Callee:
+        return compile_callee(function, args, None, targetconfig.ConfigStack().top().nrt)
+
+    class Template(templates.AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, args: tuple[Any, ...], keywords: Any) -> Any:
+            given = declared.bind(*args, **keywords).args
+            return compiled(tuple(map(types.unliteral, given))).signature.replace(pysig=declared)
+
+    templates.infer_global(function, types.Function(Template))
+
+    @extending.lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return compiled(tuple(signature.args)).emit_call(context, builder, signature, args)

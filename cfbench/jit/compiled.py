@@ -7,15 +7,18 @@ cannot allocate.
 """
 
 import ctypes
+import functools
+import operator
 import types
 import typing
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 import numba
+import numpy as np
 
-from cfbench.jit import lowering
-from cfbench.jit.cache import source_digest
+from cfbench.jit import cache, interrupts, lowering, tiers
 from cfbench.jit.memory import Array
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -27,6 +30,9 @@ Index = Annotated[int, lowering.Index()]
 _WORD = ctypes.sizeof(ctypes.c_int64)
 _PADDING = 16  # words, so that the instances of two threads never share a cache line
 
+# What Python takes for an item of a call's largest array, and for one that the instance holds.
+_ITEM_SECONDS, _VISIT_SECONDS = 100e-6, 20e-6
+
 
 class Compiled:
     """Fields are annotated int, bool, Array or a Compiled class. The last two are set only once."""
@@ -35,10 +41,10 @@ class Compiled:
     _scalars: dict[str, type]
     _links: tuple[str, ...]  # the other fields
     _struct: Any
-    _types: dict[tuple[Any, ...], lowering.Pointer]  # by what the links hold
+    _layouts: dict[tuple[Any, ...], "_Layout"]  # by what the links hold
     _words: Any
     _address: int
-    _type: lowering.Pointer | None = None
+    _known_layout: "_Layout | None" = None
 
     def __init_subclass__(cls) -> None:
         hints = {n: hint for n, hint in typing.get_type_hints(cls).items() if n[0] != "_"}
@@ -46,7 +52,7 @@ class Compiled:
         cls._scalars = {name: hint for name, hint in hints.items() if hint in (int, bool)}
         cls._links = tuple(name for name in hints if name not in cls._scalars)
         cls._struct = ctypes.c_int64 * (2 * len(hints) + _PADDING)
-        cls._types = {}
+        cls._layouts = {}
         for name, slot in cls._slots.items():
             kind = cls._scalars.get(name)
             setattr(cls, name, _scalar(slot, kind) if kind else _Link(name, slot))
@@ -58,26 +64,47 @@ class Compiled:
         return self
 
     @property
-    def _numba_type_(self) -> lowering.Pointer:
-        """Depends on what the fields hold, so code is specialised for widths and subclasses."""
-        if self._type is None:
+    def _layout(self) -> "_Layout":
+        if self._known_layout is None:
             held = [vars(self)[name] for name in self._links]
-            key = tuple([v.ctype if isinstance(v, Array) else id(v._numba_type_) for v in held])
-            self._type = self._types.get(key) or self._types.setdefault(key, self._new_type())
-        return self._type
+            key = tuple([part.ctype if isinstance(part, Array) else part._layout for part in held])
+            layouts = self._layouts
+            self._known_layout = layouts.get(key) or layouts.setdefault(key, _Layout(self, key))
+        return self._known_layout
 
-    def _new_type(self) -> lowering.Pointer:
+    @property
+    def _numba_type_(self) -> lowering.Pointer:
+        return self._layout.pointer
+
+    def items_held(self) -> int:
+        """How many items a call may have to visit, beside its arguments. Runs in Python."""
+        held = [vars(self)[name] for name in self._links]
+        return max((part.items_held() for part in held if isinstance(part, Compiled)), default=0)
+
+
+class _Layout:
+    """A class and what its fields hold: code is specialised for their widths and subclasses."""
+
+    def __init__(self, example: Compiled, held: tuple[Any, ...]) -> None:
+        self._cls, self._held = type(example), dict(zip(example._links, held, strict=True))
+        self.accounts: defaultdict[str, tiers.Account] = defaultdict(tiers.Account)
+
+    @functools.cached_property
+    def pointer(self) -> lowering.Pointer:
         fields = tuple(
             lowering.Field(name, _WORD * slot, self._field_type(name))
-            for name, slot in self._slots.items()
+            for name, slot in self._cls._slots.items()
         )
-        return lowering.Pointer(type(self), fields, source_digest(type(self).__module__))
+        return lowering.Pointer(self._cls, fields, cache.source_digest(self._cls.__module__))
 
     def _field_type(self, name: str) -> Any:
-        if name in self._scalars:
-            return numba.int64 if self._scalars[name] is int else numba.boolean
-        value = getattr(self, name)
-        return lowering.span_of(value.ctype) if isinstance(value, Array) else value._numba_type_
+        if name in self._cls._scalars:
+            return numba.int64 if self._cls._scalars[name] is int else numba.boolean
+        held = self._held[name]
+        return held.pointer if isinstance(held, _Layout) else lowering.span_of(held)
+
+    def is_cached(self, name: str) -> bool:
+        return cache.has(getattr(self._cls, name), lowering.entry_signature(self.pointer, name))
 
 
 class _Link:
@@ -131,28 +158,68 @@ def brief(method: Method) -> Method:
     return method
 
 
+def separate(method: Method) -> Method:
+    """Compile a large method once for all the entry points that reach it. None can inline it."""
+    method.is_separate = True  # type: ignore[attr-defined]
+    return method
+
+
 def native(method: Method) -> Method:
     """The compiled form of a bound method, from the disk cache if it is there.
 
     It runs without the GIL unless it is brief, and takes arrays on trust: they must be just what
     its annotations say.
     """
-    if numba.config.DISABLE_JIT or hasattr(method, "interpreted"):
+    if tiers.mode == tiers.NEVER or hasattr(method, "interpreted"):
         return method
     owner = method.__self__  # type: ignore[attr-defined]
     handle = _Handle(owner._address)
     handle.owner = owner
     entry = lowering.entry_point(owner._numba_type_, method.__name__)
+    owner._layout.accounts[method.__name__].is_loaded = True
     return typing.cast(Method, types.MethodType(entry, handle))
 
 
+def is_compiled(call: Callable[..., Any]) -> bool:
+    """Of what Natives gives. Only compiled calls are worth keeping, and only they can be brief."""
+    return isinstance(getattr(call, "__self__", None), _Handle)
+
+
 class Natives:
-    """An instance's compiled methods as attributes, each compiled or loaded when first used."""
+    """An instance's methods as attributes, each of which is compiled once its work warrants it.
+
+    Until then it runs as Python, and no signal's handler interrupts it there either.
+    """
 
     def __init__(self, owner: Compiled) -> None:
         self._owner = owner
 
     def __getattr__(self, name: str) -> Any:
-        method = native(getattr(self._owner, name))
-        setattr(self, name, method)
-        return method
+        method = getattr(self._owner, name)
+        if hasattr(method, "interpreted") or self._owner._layout.accounts[name].is_settled:
+            return self._keep(name)
+        return functools.partial(self._call, name)
+
+    def _keep(self, name: str) -> Any:
+        call = native(getattr(self._owner, name))
+        setattr(self, name, call)
+        return call
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        owner, layout = self._owner, self._owner._layout
+        estimate = (
+            _ITEM_SECONDS * tiers.largest_array(arguments) + _VISIT_SECONDS * owner.items_held()
+        )
+        account = layout.accounts[name]
+        if account.warrants_compiling(estimate, lambda: layout.is_cached(name)):
+            return self._keep(name)(*arguments)
+        method = getattr(owner, name)
+        kinds = lowering.declared_types(method.__func__)[0]
+        taken = [_as_compiled(kind, given) for kind, given in zip(kinds, arguments, strict=True)]
+        result = account.run(interrupts.call_whole, method, *taken)
+        return result.item() if isinstance(result, np.generic) else result
+
+
+def _as_compiled(kind: Any, given: Any) -> Any:
+    """NumPy's integers would keep their width in Python, and overflow."""
+    return operator.index(given) if isinstance(kind, numba.types.Integer) else given

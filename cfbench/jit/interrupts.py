@@ -1,34 +1,57 @@
-"""Holding Ctrl-C back while Numba works, since it does not survive an exception at every point."""
+"""Holding signals back from code that must not be left halfway: Numba, and methods run as Python.
 
+Compiled code needs none of this, since Python's handlers run only between bytecodes.
+"""
+
+import _signal  # type: ignore[import-not-found]  # signal's wrappers take 30 times as long
 import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import Any
 
-_held: list[Callable[[], object]] = []  # the handler's calls that are due
+_NUMBERS = sorted(map(int, signal.valid_signals()))
+
+_due: list[tuple[Any, int, Any]] = []  # a handler and its arguments
 
 
-@contextlib.contextmanager
-def held_back() -> Iterator[None]:
-    """The handler of SIGINT runs at the next call of deliver, or when the block ends."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not (callable(handler) and _is_main_thread()):
-        yield
-        return
+class _StandIn:
+    """Should a signal strike before a stand-in is taken down again, it passes later ones on."""
+
+    def __init__(self, handler: Callable[..., object], is_holding: list[bool]) -> None:
+        self.handler, self._is_holding = handler, is_holding
+
+    def __call__(self, number: int, frame: Any) -> None:
+        if not self._is_holding:
+            _signal.signal(number, self.handler)
+            self.handler(number, frame)
+        elif all(number != due[1] for due in _due):
+            _due.append((self.handler, number, frame))
+
+
+def call_whole(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Signals' handlers run at the next call of deliver, or when the function has ended."""
+    if not _is_main_thread():
+        return function(*arguments)
+    handlers = {n: handler for n in _NUMBERS if callable(handler := _signal.getsignal(n))}
+    is_holding = [True]
     try:
-        signal.signal(signal.SIGINT, lambda *given: _held.append(lambda: handler(*given)))
-        yield
+        for number, handler in handlers.items():
+            _signal.signal(number, _StandIn(handler, is_holding))
+        return function(*arguments)
     finally:
-        signal.signal(signal.SIGINT, handler)
+        del is_holding[0]
+        for number, handler in handlers.items():
+            _signal.signal(number, handler)
         deliver()
 
 
 def deliver() -> None:
     """Call this where an exception does no harm."""
-    if _held and _is_main_thread():
-        handle = _held[0]
-        _held.clear()
-        handle()
+    if _due and _is_main_thread():
+        with contextlib.ExitStack() as calls:  # one that raises does not stop the others
+            while _due:
+                calls.callback(*_due.pop())
 
 
 def _is_main_thread() -> bool:

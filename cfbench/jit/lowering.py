@@ -18,8 +18,9 @@ from numba.core.typeconv import Conversion
 from numba.core.typing import signature, templates
 
 from cfbench.jit import interrupts
-from cfbench.jit.cache import KernelCache
-from cfbench.jit.callees import OPTIONS, compile_callee
+from cfbench.jit.callees import compile_callee, compile_separately
+from cfbench.jit.dispatch import new_dispatcher
+from cfbench.jit.kernel import new_helpers
 
 _BYTE = ir.IntType(8)
 _I32 = ir.IntType(32)
@@ -120,27 +121,35 @@ def _annotated_type(annotation: Any) -> Any:
 
 
 @functools.cache
-def _declared(function: Callable[..., Any]) -> tuple[list[Any], Any]:
+def declared_types(function: Callable[..., Any]) -> tuple[list[Any], Any]:
     hints = typing.get_type_hints(function, include_extras=True)
     names = list(inspect.signature(function).parameters)[1:]
     return [_annotated_type(hints[name]) for name in names], _annotated_type(hints["return"])
+
+
+def entry_signature(pointer: Pointer, name: str) -> tuple[Any, ...]:
+    return (pointer, *declared_types(getattr(pointer.cls, name))[0])
 
 
 @functools.cache
 def entry_point(pointer: Pointer, name: str) -> Callable[..., Any]:
     """A method as a C function that Python calls without any dispatch on types."""
     function = getattr(pointer.cls, name)
-    with interrupts.held_back():
-        dispatcher = numba.njit(nogil=not hasattr(function, "keeps_gil"), **OPTIONS)(function)
-        dispatcher._cache = KernelCache(function)
-        return dispatcher.compile((pointer, *_declared(function)[0]))
+    releases_gil = not hasattr(function, "keeps_gil")
+
+    def compile_or_load() -> Callable[..., Any]:
+        dispatcher = new_dispatcher(function, new_helpers, nogil=releases_gil, _nrt=False)
+        return dispatcher.compile(entry_signature(pointer, name))
+
+    return interrupts.call_whole(compile_or_load)
 
 
 @functools.cache
 def _bound_method(pointer: Pointer, name: str) -> Any:
     """Each method is compiled once per receiver type, for the types that it declares."""
     function = getattr(pointer.cls, name)
-    parameters, result = _declared(function)
+    parameters, result = declared_types(function)
+    compile_method = compile_separately if hasattr(function, "is_separate") else compile_callee
 
     class Template(templates.AbstractTemplate):
         key = (pointer, name)
@@ -149,14 +158,13 @@ def _bound_method(pointer: Pointer, name: str) -> Any:
             if keywords or len(args) != len(parameters):
                 raise numba.TypingError(f"{name} takes {len(parameters)} positional arguments")
             taken = (pointer, *(p or a for p, a in zip(parameters, args, strict=True)))
-            returned = compile_callee(function, taken, result).signature.return_type
+            returned = compile_method(function, taken, result).signature.return_type
             return signature(returned, *taken[1:], recvr=pointer)
 
     @extending.lower_builtin(Template.key, Pointer, types.VarArg(types.Any))
     def call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        compiled = compile_callee(function, tuple(sig.args), result)
-        context.add_linking_libs([compiled.library])
-        return context.call_internal(builder, compiled.fndesc, sig, args)
+        callee = compile_method(function, tuple(sig.args), result)
+        return callee.emit_call(context, builder, sig, args)
 
     return types.BoundFunction(Template, pointer)
 

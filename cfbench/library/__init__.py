@@ -5,14 +5,9 @@ compiled parts large enough, and undoes what is interrupted. multigraph.py, whic
 first, and bulk.py are compiled, and count edges and keep ids over any structure.
 """
 
-from numba.core import event
-
 from cfbench.library.base import UpdateError
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
-from cfbench.library.notice import notice
 from cfbench.library.views import Merge, Split
 
 __all__ = ["DynamicConnectivity", "DynamicGraph", "Merge", "Split", "UpdateError"]
-
-event.register("numba:compile", notice)

@@ -9,11 +9,9 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 
-import numba
-
 from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.structure import FULL, OUT_OF_RANGE, Pairs
-from cfbench.jit.compiled import Natives, native
+from cfbench.jit.compiled import Natives, is_compiled, native
 from cfbench.library.single_calls import CLOSED, SingleCalls
 
 
@@ -74,4 +72,4 @@ class Gate:
 
 
 def _is_atomic(method: Callable[..., int]) -> bool:
-    return not numba.config.DISABLE_JIT and getattr(sys, "_is_gil_enabled", lambda: True)()
+    return is_compiled(method) and getattr(sys, "_is_gil_enabled", lambda: True)()

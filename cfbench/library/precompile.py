@@ -7,15 +7,15 @@ import numpy as np
 
 from cfbench.connectivity.operations import QUERY
 from cfbench.connectivity.registry import BACKENDS
+from cfbench.jit.tiers import always_compile
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
-from cfbench.library.notice import notice
 
 _SHARED_ROWS = 50_000  # enough for any backend to start its threads
 
 
 def precompile(backend: str) -> None:
-    notice.is_due = False
+    always_compile()
     _use_connectivity(backend)
     _use_graph(backend)
     with tempfile.TemporaryDirectory() as folder:

@@ -28,7 +28,7 @@ from cfbench.jit.kernel import kernel
 def triple(x):
     return 3 * x
 
-print(triple(14), "loaded" if triple.stats.cache_hits else "compiled")
+print(triple(14), "loaded" if triple.dispatcher.stats.cache_hits else "compiled")
 if len(sys.argv) > 1:
     print(cache.cache_folder(), cache.cache_environment()["CFBENCH_CACHE_DIR"])
 """

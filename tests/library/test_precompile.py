@@ -37,23 +37,6 @@ print(entry_point.cache_info().currsize - loaded)
     assert more == "0"
 
 
-def test_a_terminal_is_told_once_that_code_is_being_compiled(tmp_path):
-    code = """
-import sys, cfbench
-sys.stderr.isatty = lambda: sys.argv[1] == "terminal"
-graph = cfbench.DynamicConnectivity(2)
-graph.has_edge(0, 1), graph.num_components
-"""
-
-    def notices(cache, stream):
-        environment = os.environ | {"CFBENCH_CACHE_DIR": str(tmp_path / cache)}
-        command = [sys.executable, "-c", code, stream]
-        result = subprocess.run(command, env=environment, capture_output=True, check=True)
-        return result.stderr.count(b"compiling for first use")
-
-    assert [notices("a", "terminal"), notices("a", "terminal"), notices("b", "pipe")] == [1, 0, 0]
-
-
 def test_an_unknown_backend_is_refused_before_any_is_compiled():
     result = CliRunner().invoke(main, ["compile", "--backend", "hdt,fast"])
     assert result.exit_code == 1

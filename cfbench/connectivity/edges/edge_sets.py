@@ -70,6 +70,9 @@ class EdgeSets(Compiled):
         self.arena = Arena(self.words, homes)
         self._capacity = Capacity(len(self.words) // 2)
 
+    def items_held(self) -> int:
+        return self.n + self.count
+
     def max_edges(self) -> Capacity:
         """No more edges than this fit: the length for scratch arrays. Runs in Python."""
         return self._capacity
