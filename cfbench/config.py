@@ -27,6 +27,7 @@ _KINDS = {
     tuple: "a list",
     dict: "a table",
 }
+_MOST_LEVELS = 32
 _hints = functools.cache(typing.get_type_hints)
 
 
@@ -37,7 +38,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if wide else "utf-8-sig")
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-        return tomllib.loads(text)
+        return _shallow(tomllib.loads(text))
     except OSError as error:
         raise CfbenchError(f"Cannot read {path} ({error.strerror}); check the path.") from error
     except UnicodeDecodeError as error:
@@ -45,6 +46,22 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise CfbenchError(f"{path} is not UTF-8 text at line {line}; save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
         raise CfbenchError(f"{path} is not valid TOML: {error}; {_advice(text, error)}") from error
+    except RecursionError:
+        raise CfbenchError(
+            f"{path} nests lists or tables over {_MOST_LEVELS} deep; no key takes such a value."
+        ) from None
+    except ValueError as error:  # Python refuses to read a number of thousands of digits
+        raise CfbenchError(f"{path} holds a number that is too long; correct it.") from error
+
+
+def _shallow(table: dict[str, Any]) -> dict[str, Any]:
+    level: list[Any] = [table]
+    for _ in range(_MOST_LEVELS):
+        nests = [item.values() if isinstance(item, dict) else item for item in level]
+        level = [item for nest in nests for item in nest if isinstance(item, dict | list)]
+    if level:
+        raise RecursionError
+    return table
 
 
 def _advice(text: str, error: Exception) -> str:

@@ -1,6 +1,8 @@
 """Downloading one URL: resumed where possible, retried, verified, and only then given its name.
 
 Bytes that have arrived are given up only for better ones, or when they prove to be wrong.
+urllib3's Retry cannot do the retrying: it ends where the body begins, which is where a large
+download fails, and it cannot wait longer for a server that has already sent much.
 """
 
 import gzip

@@ -14,7 +14,8 @@ import urllib3
 from cfbench.version import __version__
 
 TIMEOUT_SECONDS = (20.0, 60.0)  # to connect, and of silence
-_BUSY = (408, 425, 429, 500, 502, 503, 504)
+_BUSY = (408, 425, 429)
+_LASTING = (501, 505, 506, 508, 510, 511, 525, 526)  # every other error of a server may pass
 _HEADERS = {"User-Agent": f"cfbench/{__version__}", "Accept-Encoding": "identity"}
 _BUNDLE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")  # in the order that requests tries
 _CLOSED = (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError)
@@ -122,7 +123,8 @@ def _interruption(error: Exception) -> TransientError:
 
 def _refusal(status: int, wait: float = 0, source: str = "") -> DownloadError:
     cause = _PROXY_LOGIN if status == 407 else f"HTTP {status}{source}"
-    return TransientError(cause, wait) if status in _BUSY else DownloadError(cause)
+    may_pass = status in _BUSY or (status >= 500 and status not in _LASTING)
+    return TransientError(cause, wait) if may_pass else DownloadError(cause)
 
 
 def _asked_wait(response: requests.Response) -> float:

@@ -1,4 +1,4 @@
-"""The memory allowance of a container or a batch job, which Linux keeps in a control group.
+"""The allowance of memory and processor time of a container or a batch job: a control group.
 
 A process belongs to one group, and the limit of every group above that binds it too.
 """
@@ -59,26 +59,35 @@ class _Group(NamedTuple):
         limits = (_number(self.folder / name) for name in self.files.limits)
         return min((limit for limit in limits if limit is not None), default=_UNLIMITED)
 
+    def cores(self) -> float | None:
+        """Both versions give the time that the group may use, and then the period."""
+        names = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        found = re.match(
+            r"(\d+)\s+([1-9]\d*)", "".join(_text(self.folder / name) for name in names)
+        )
+        return int(found[1]) / int(found[2]) if found else None
+
     def used(self) -> int:
         """Without cached files, which the kernel drops before it kills anything."""
         cached = (_number(self.folder / "memory.stat", row) or 0 for row in self.files.file_cache)
         return max((_number(self.folder / self.files.usage) or 0) - sum(cached), 0)
 
 
-def _membership() -> tuple[str, PurePosixPath]:
-    """The type of the file system that controls our memory, and our group's path in it."""
+def _membership(controller: str) -> tuple[str, PurePosixPath]:
+    """The type of the file system that has this controller, and our group's path in it."""
     listing = _text(_PROC / "self/cgroup")
-    if found := re.search(r"^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)", listing, re.MULTILINE):
+    pattern = rf"^\d+:(?:[^:\n]*,)?{controller}(?:,[^:\n]*)?:(.*)"
+    if found := re.search(pattern, listing, re.MULTILINE):
         return "cgroup", PurePosixPath(found[1])
     found = re.search(r"^0::(.*)", listing, re.MULTILINE)
     return "cgroup2", PurePosixPath(found[1] if found else "/")
 
 
-def _mounts(kind: str) -> Iterator[tuple[str, Path]]:
+def _mounts(kind: str, controller: str) -> Iterator[tuple[str, Path]]:
     """For each mount of that type, the group at its top and where it is mounted."""
     pattern = rf"^\S+ \S+ \S+ (\S+) (\S+) .* - {kind} \S+ (\S+)$"
     for top, place, options in re.findall(pattern, _text(_PROC / "self/mountinfo"), re.MULTILINE):
-        if kind == "cgroup2" or "memory" in options.split(","):
+        if kind == "cgroup2" or controller in options.split(","):
             yield _unescaped(top), Path(_unescaped(place))
 
 
@@ -86,10 +95,10 @@ def _unescaped(path: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda octal: chr(int(octal[1], 8)), path)
 
 
-def _groups() -> list[_Group]:
+def _groups(controller: str = "memory") -> list[_Group]:
     """Our group, and then those above it as far as they are mounted. A container sees few."""
-    kind, ours = _membership()
-    for top, place in _mounts(kind):
+    kind, ours = _membership(controller)
+    for top, place in _mounts(kind, controller):
         if ours.is_relative_to(top) and ".." not in ours.parts:
             below = ours.relative_to(top)
             return [_Group(place / path, _FILES[kind]) for path in (below, *below.parents)]
@@ -108,6 +117,11 @@ def memory_limit() -> int | None:
 def memory_left() -> int | None:
     """How many more bytes they may take before some limit is reached. None if there is none."""
     return min((max(group.limit() - group.used(), 0) for group in _limited()), default=None)
+
+
+def core_quota() -> float | None:
+    """The tightest limit on processor time, in cores."""
+    return min(filter(None, (group.cores() for group in _groups("cpu"))), default=None)
 
 
 def oom_kills() -> int:

@@ -7,6 +7,9 @@ died, and there are two ways:
 - It holds the system's lock too, if there is one, and signs the file with the place where that
   lock is seen. To a process in the same place, a free system lock proves it dead.
 - It touches the file every few seconds. To all others, a long silence says that it is dead.
+
+The package filelock has neither rule. Its FileLock relies on the system's locks, and its lease
+expires a holder that is only suspended, and only for a process that has watched it all that time.
 """
 
 import errno
@@ -24,6 +27,7 @@ PATIENCE_SECONDS = 60.0
 
 # Windows refuses to read a locked file, and NFS calls one that was just removed stale.
 _IN_USE_OR_GONE = (errno.ENOENT, errno.EACCES if sys.platform == "win32" else errno.ESTALE)
+_CAN_REMOVE_OPEN_FILES = sys.platform != "win32"
 
 
 if sys.platform == "win32":
@@ -76,7 +80,8 @@ class Lock:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+        self._descriptor = os.open(path, flags, 0o666)
         if _system_lock(self._descriptor, shared=False):
             with suppress(OSError):  # on a full disk the heartbeat must do
                 os.write(self._descriptor, _place(self._descriptor))
@@ -95,10 +100,14 @@ class Lock:
     def __exit__(self, *_: object) -> None:
         self._released.set()
         self._heart.join()
-        if is_at(self._path, self._descriptor):  # or we were given up for dead, and it is another's
+        is_ours = is_at(self._path, self._descriptor)  # unless we were given up for dead
+        if not _CAN_REMOVE_OPEN_FILES:  # which also keeps us from removing a successor's
+            os.close(self._descriptor)
+        if is_ours:
             with suppress(OSError):
                 self._path.unlink()
-        os.close(self._descriptor)
+        if _CAN_REMOVE_OPEN_FILES:
+            os.close(self._descriptor)
 
 
 def _silence(path: Path, descriptor: int) -> float:
@@ -135,6 +144,14 @@ def try_lock(path: Path, patience: float = PATIENCE_SECONDS) -> Lock | None:
         return None
     with clearing, suppress(FileExistsError):
         if _is_abandoned(path, patience):
-            path.unlink(missing_ok=True)
+            _remove_unless_open(path)
         return Lock(path)
     return None
+
+
+def _remove_unless_open(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        if _CAN_REMOVE_OPEN_FILES:
+            raise

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.host.reservation import enlarge, populate, reserve
+from cfbench.jit.interrupts import call_whole
 
 U8 = Annotated[int, ctypes.c_uint8]
 I32 = Annotated[int, ctypes.c_int32]
@@ -39,7 +40,8 @@ _dtype = functools.cache(np.dtype)
 
 
 def _new_region(size: int, growing: bool) -> Any:
-    return bytearray(size + 2 * _MARGIN) if size <= _SMALL else reserve(size, growing)
+    """A signal handler's TimeoutError is an OSError, and must not pass for the system's refusal."""
+    return bytearray(size + 2 * _MARGIN) if size <= _SMALL else call_whole(reserve, size, growing)
 
 
 def _larger(region: Any, size: int) -> Any:
@@ -112,23 +114,25 @@ class Array(Generic[Element]):
 
     def grow(self, length: int) -> None:
         """Runs in Python, and only while no compiled code uses the array: it may move."""
+        if length > len(self):
+            call_whole(self._move, length)
+
+    def _move(self, length: int) -> None:
         old_length, size = len(self), ctypes.sizeof(self.ctype) * length
-        if length <= old_length:
-            return
+        self._items = None  # a region cannot move while it lends its buffer
         try:
-            self._items = None  # a region cannot move while it lends its buffer
             self._region = (
                 _larger(self._region, size) if self._growing else _new_region(size, False)
             )
             self._point(length)
-        except BaseException:  # Ctrl-C too must leave no stale address
+        except BaseException:
             self._point(old_length)
             raise
 
     def populate(self, length: int) -> None:
         """Say that so many elements from the start are about to be written. Runs in Python."""
         if type(self._region) is not bytearray:
-            populate(self._region, ctypes.sizeof(self.ctype) * length)
+            call_whole(populate, self._region, ctypes.sizeof(self.ctype) * length)
 
     def _point(self, length: int) -> None:
         start = _MARGIN if type(self._region) is bytearray else 0

@@ -204,3 +204,9 @@ def test_trouble_with_certificates_is_named_and_not_retried(
 def test_a_file_whose_end_nothing_vouches_for_is_named(server, target, capsys, length, size, warns):
     download(server.serve("/a", Reply(BODY[:CUT], length=length)), target, size)
     assert ("would go unnoticed; 200,000 bytes came" in capsys.readouterr().err) == warns
+
+
+@pytest.mark.parametrize(("status", "retries"), [(522, 4), (520, 4), (507, 4), (501, 0), (410, 0)])
+def test_every_error_of_a_server_that_may_pass_is_retried(server, target, waits, status, retries):
+    fails(f"HTTP {status}", server.serve("/g", Reply(status=status)), target)
+    assert len(waits) == retries

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from cfbench.host import cgroup, memory
+from cfbench.host import cgroup, machine, memory
 
 G = 2**30
 V1_UNLIMITED = 9223372036854771712
@@ -114,3 +114,30 @@ def test_a_kill_for_memory_is_told_from_other_deaths(system, membership, kind, f
     count(3)
     verdicts = [cgroup.was_killed_for_memory(status, before) for status in (-9, 137, -11, 1, 0)]
     assert verdicts == [True, True, False, False, False]
+
+
+@pytest.mark.parametrize(
+    ("membership", "mount", "files", "cores"),
+    [
+        ("0::/a", "cgroup2", {"sys/cpu.max": "150000 100000", "sys/a/cpu.max": "max 100000"}, 1.5),
+        ("0::/", "cgroup2", {"sys/cpu.max": "900000 100000"}, 4),
+        (
+            "3:cpu,cpuacct:/",
+            "cgroup",
+            {"sys/cpu.cfs_quota_us": 50, "sys/cpu.cfs_period_us": 100},
+            0.5,
+        ),
+        (
+            "3:cpu,cpuacct:/",
+            "cgroup",
+            {"sys/cpu.cfs_quota_us": -1, "sys/cpu.cfs_period_us": 100},
+            4,
+        ),
+    ],
+)
+def test_usable_cores_heed_the_affinity_and_the_quota(
+    system, monkeypatch, membership, mount, files, cores
+):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1, 6, 7}, raising=False)
+    system(membership, [("/", "sys", mount, "rw,cpu,cpuacct")], files)
+    assert machine.usable_cores() == cores

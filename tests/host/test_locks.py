@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -107,3 +109,42 @@ def test_on_one_node_the_suspended_are_waited_for_and_the_dead_are_not(tmp_path)
         assert len(list(folder.parent.iterdir())) == 4
         remove_abandoned(tmp_path)
         assert set(folder.parent.iterdir()) == {folder, folder.with_suffix(".lock")}
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """An open file cannot be removed, and one that is opened as text gets carriage returns."""
+    opened, binary = {}, 1 << 30
+    real = SimpleNamespace(open=os.open, write=os.write, close=os.close, unlink=Path.unlink)
+
+    def open_file(path, flags, *rest, **options):
+        descriptor = real.open(path, flags & ~binary, *rest, **options)
+        opened[descriptor] = (path, flags & binary)
+        return descriptor
+
+    def write(descriptor, data):
+        is_text = descriptor in opened and not opened[descriptor][1]
+        return real.write(descriptor, data.replace(b"\n", b"\r\n") if is_text else data)
+
+    def unlink(path, **options):
+        if any(path == held for held, _ in opened.values()):
+            raise PermissionError(errno.EACCES, "in use")
+        real.unlink(path, **options)
+
+    monkeypatch.setattr(locks, "_CAN_REMOVE_OPEN_FILES", False)
+    monkeypatch.setattr(os, "O_BINARY", binary, raising=False)
+    monkeypatch.setattr(os, "open", open_file)
+    monkeypatch.setattr(os, "write", write)
+    monkeypatch.setattr(os, "close", lambda number: (opened.pop(number, 0), real.close(number)))
+    monkeypatch.setattr(Path, "unlink", unlink)
+
+
+def test_on_windows_a_lock_is_removed_and_a_dead_holders_is_taken_at_once(windows, tmp_path):
+    path = tmp_path / "lock"
+    with locks.try_lock(path):
+        signature = path.read_bytes()
+        assert locks.try_lock(path) is None
+    assert not path.exists()
+    path.write_bytes(signature)
+    with locks.try_lock(path):
+        assert locks.try_lock(path) is None
