@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 from cfbench import DELETE, INSERT, QUERY, DynamicConnectivity
 from cfbench.experiment.suite import load_suite
 from cfbench.graphs.load import Graph, load_graph
-from cfbench.workloads.churn import churn
-from cfbench.workloads.spec import Churn
+from cfbench.workloads.kinds.churn import Churn
 
 Rows = NDArray[np.int32]
 
@@ -70,7 +69,7 @@ def cell(ratio: float, better: str) -> str:
 
 def churn_row(graph: Graph) -> Iterator[str]:
     for batch in BATCHES:
-        stream = churn(Churn(ops=OPS, batch=batch), graph.n, graph.edges, seed=0)
+        stream = Churn(ops=OPS, batch=batch).on_edges(graph.n, graph.edges, seed=0)
         first = np.ascontiguousarray(stream.rows[: stream.build, 1:])
         yield cell(*against_the_better(graph.n, first, stream.rows[stream.build :]))
 

@@ -26,7 +26,7 @@ from cfbench.graphs.spec import GraphSpec, ReadOptions
 from cfbench.graphs.text import Text
 from cfbench.graphs.unpack import open_content
 from cfbench.host.memory import peak_rss, take_baseline
-from cfbench.workloads.staged import generate_workload
+from cfbench.workloads.kinds.staged import generate_workload
 
 LINES_AT_ONCE = 1_000_000
 WARM_UP_LINES = 10_000

@@ -51,9 +51,8 @@ def measure(flags: list[str], backends: tuple[str, ...]) -> Times:
     runs: dict[str, list[float]] = {backend: [] for backend in backends}
     failed = set()
     for record in records:
-        if record.status == "ok" and record.stream:
-            seconds = record.stream.seconds / record.stream.operations
-            runs[record.backend.name].append(1e9 * seconds)
+        if record.status == "ok":
+            runs[record.backend.name].append(1e9 * record.operation_s)
         else:
             failed.add(record.backend.name)
             click.echo(f"{record.backend.name}: {record.status} ({record.cause})", err=True)

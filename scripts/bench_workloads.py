@@ -19,7 +19,7 @@ import numpy as np
 
 from cfbench.graphs.spec import GraphSpec
 from cfbench.host.memory import peak_rss
-from cfbench.workloads.export import count_operations, write_text
+from cfbench.workloads.export import write_text
 from cfbench.workloads.inputs import open_input
 from cfbench.workloads.make import make_workload
 from cfbench.workloads.spec import parse_workload
@@ -64,7 +64,8 @@ def measure(text: str, source: str, folder: Path, save: Path | None) -> tuple[in
     if save:
         with save.open("wb") as file:
             write_text(made.workload, made.expected, file)
-    return sum(count_operations(made.workload).values()), middle - start, end - middle
+    rows = sum(stage.operations for stage in made.workload.stages)
+    return rows, middle - start, end - middle
 
 
 @click.command(help=__doc__)

@@ -16,7 +16,14 @@ ALLOWED = {
     "__init__": {"version", "errors", "library", "connectivity.operations"},
     "__main__": {"cli"},
     "cli": _BASE | {"report", "experiment", "library", "workloads", "graphs", "connectivity"},
-    "report": _BASE - {"jit"} | {"experiment.records", "workloads.spec", "connectivity.registry"},
+    "report": _BASE - {"jit"}
+    | {
+        "experiment.records",
+        "workloads.spec",
+        "workloads.kinds.base",
+        "workloads.kinds.churn",
+        "connectivity.registry",
+    },
     "experiment": _BASE | {"workloads", "graphs", "connectivity"},
     "workloads": _BASE | {"graphs", "connectivity.operations"},
     "library": {"errors", "jit", "graphs", "connectivity"},

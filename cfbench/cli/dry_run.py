@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from cfbench.experiment.plan import Plan, RunPlan
+from cfbench.experiment.plan import RunPlan, SuitePlan
 from cfbench.experiment.records import Limits
 from cfbench.graphs.load import GraphPlan
 from cfbench.report.markup import Cell, Table
@@ -35,22 +35,22 @@ def _outlook(run: RunPlan, limits: Limits) -> str:
     return "may time out" if run.seconds > limits.timeout_s else "fits"
 
 
-def _run_rows(plan: Plan, limits: Limits) -> list[list[Cell]]:
+def _run_rows(plan: SuitePlan, limits: Limits) -> list[list[Cell]]:
     """Repeats share a row."""
     alike = Counter(
-        (run.graph.name, str(run.trial), run.seconds, run.memory_bytes, _outlook(run, limits))
+        (run.graph.name, str(run.planned), run.seconds, run.memory_bytes, _outlook(run, limits))
         for run in plan.runs
     )
     return [
         [
-            *(Cell(graph), Cell(trial), _cell(count)),
+            *(Cell(graph), Cell(planned), _cell(count)),
             *(_cell(seconds, format_seconds), _cell(memory, format_bytes), Cell(outlook)),
         ]
-        for (graph, trial, seconds, memory, outlook), count in alike.items()
+        for (graph, planned, seconds, memory, outlook), count in alike.items()
     ]
 
 
-def _totals(plan: Plan, limits: Limits, data_dir: Path) -> list[str]:
+def _totals(plan: SuitePlan, limits: Limits, data_dir: Path) -> list[str]:
     downloads = [graph.download_bytes for graph in plan.graphs]
     download = "at least " * (None in downloads) + format_bytes(sum(filter(None, downloads)))
     folder = data_dir.absolute()
@@ -74,7 +74,7 @@ def _totals(plan: Plan, limits: Limits, data_dir: Path) -> list[str]:
     ]
 
 
-def plan_text(plan: Plan, limits: Limits, data_dir: Path) -> str:
+def plan_text(plan: SuitePlan, limits: Limits, data_dir: Path) -> str:
     graphs = Table(
         "Graphs",
         ["Graph", "Vertices", "Edges", "Download", "Disk", "Remarks"],

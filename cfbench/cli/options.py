@@ -31,16 +31,28 @@ def comma_separated(_ctx: click.Context, _option: object, values: Iterable[str])
 
 
 class GraphsCommand(click.Command):
-    """Its --graph takes every word up to the next flag, which is what a shell makes of *.mtx."""
+    """A flag that may be repeated takes every word up to the next flag.
+
+    That is what a shell makes of *.mtx and {1,2,4}. In a command that has arguments of its own,
+    only --graph does.
+    """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        flags = {flag for option in self.params if option.multiple for flag in option.opts}
+        if any(isinstance(parameter, click.Argument) for parameter in self.params):
+            flags = {"--graph"}
         spread: list[str] = []
         for word in args:
-            last_two = spread[-2:]
-            after_a_graph = last_two[:1] == ["--graph"] and len(last_two) == 2
-            after_a_graph |= bool(spread) and spread[-1].startswith("--graph=")
-            spread += ["--graph", word] if after_a_graph and word[:1] != "-" else [word]
+            flag = _last_flag(spread)
+            spread += [flag, word] if flag in flags and word[:1] != "-" else [word]
         return super().parse_args(ctx, spread)
+
+
+def _last_flag(words: list[str]) -> str:
+    """The flag whose value is the last word."""
+    if words and words[-1].startswith("--"):
+        return words[-1].partition("=")[0] if "=" in words[-1] else ""
+    return words[-2] if len(words) > 1 else ""
 
 
 def warn_of_repeats(command: click.Command) -> click.Command:

@@ -12,9 +12,8 @@ from cfbench.errors import CfbenchError
 
 if TYPE_CHECKING:
     from cfbench.experiment.suite import Suite
-    from cfbench.workloads.inputs import Input
+    from cfbench.workloads.kinds.base import Input, WorkloadSpec
     from cfbench.workloads.make import Prepared
-    from cfbench.workloads.spec import WorkloadSpec
 
 
 @click.command()
@@ -66,10 +65,11 @@ def workload(
     """
     from cfbench.experiment.suite import load_suite
     from cfbench.workloads.inputs import open_input
-    from cfbench.workloads.spec import parse_workload
 
-    spec = parse_workload(kind)
     suite = load_suite(config, graphs + flagged, workloads=(kind,), **flags)
+    spec, *others = suite.workloads
+    if others:
+        raise CfbenchError(f"{kind} names {len(suite.workloads)} workloads; give one.")
     if spec.needs != "nothing" and len(suite.graphs) != 1:
         raise CfbenchError(f"The workload {kind} is made of one {spec.needs}; name one as GRAPH.")
     files = [out / name for name in (["workload.txt"] if text else ["workload.bin", "answers.bin"])]
@@ -84,38 +84,42 @@ def _write(
     spec: "WorkloadSpec", source: "Input", suite: "Suite", files: list[Path]
 ) -> dict[str, object]:
     """Write the text, or the two binary files. Returns the facts to print."""
+    from cfbench import progress
+    from cfbench.experiment.suite import spec_of
     from cfbench.files import writing
-    from cfbench.graphs.folder import check_free_space
-    from cfbench.workloads.export import count_operations
-    from cfbench.workloads.make import disk_bytes, make_workload
-    from cfbench.workloads.spec import canonical
+    from cfbench.workloads.make import make_workload
 
-    out, run = files[0].parent, suite.settings
-    seed = run.seed if isinstance(run.seed, int) else run.seed[0]
+    out, seeds = files[0].parent, suite.settings.seed
+    run = suite.parameters(spec, seeds if isinstance(seeds, int) else seeds[0])
+    spec.check_size(source)  # before any folder is made
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
-        check_free_space(out, disk_bytes(spec, source.m, run.stages, run.queries))
         with tempfile.TemporaryDirectory(dir=out, prefix=".cfbench-") as scratch:
-            made = make_workload(spec, source, Path(scratch), seed, run.stages, run.queries)
-            counts = count_operations(made.workload)
-            _hand_out(made, files)
+            made = make_workload(spec_of(run), source, Path(scratch), run.seed)
+            counts = made.workload.count_operations()
+            _publish(made, files)
+    for warning in spec.warnings(made.hardness, source.n):
+        progress.warn(f"{source.name}: {warning}.")
     return {
         "graph": source.name,
-        "workload": canonical(spec),
-        "seed": seed,
+        "workload": run.workload,
+        "seed": run.seed,
         "vertices": source.n,
+        "build": made.workload.first_edges,
         **counts,
         **{f"dropped_{reason}": count for reason, count in made.dropped.items()},
+        "hardness": made.hardness.describe(source.n),
         "files": ", ".join(map(str, files)),
     }
 
 
-def _hand_out(made: "Prepared", files: list[Path]) -> None:
+def _publish(made: "Prepared", files: list[Path]) -> None:
     from cfbench.files import atomic_write
-    from cfbench.workloads.export import write_answers, write_text
+    from cfbench.workloads.export import write_text
 
-    is_text = len(files) == 1
-    with atomic_write(files[-1]) as file:
-        (write_text if is_text else write_answers)(made.workload, made.expected, file)
-    if not is_text:
+    if len(files) == 1:
+        with atomic_write(files[0]) as file:
+            write_text(made.workload, made.expected, file)
+    else:
+        made.expected.replace(files[1])
         made.workload.path.replace(files[0])

@@ -19,6 +19,7 @@ class Backend:
     options: dict[str, bool] = field(default_factory=dict)
     parallel: bool = False  # if so, create also takes threads, and the batch size matters
     method: Method = "online"
+    single_calls: bool = True  # False if it serves only long calls, and so has no latency
 
 
 BACKENDS = {

@@ -1,6 +1,5 @@
 """The three kinds of backend as a sweep sees them: a command, and a version of its code."""
 
-import importlib.metadata
 import os
 import shutil
 import sys
@@ -13,8 +12,8 @@ from cfbench.experiment.records import BackendInfo, Limits, Parameters
 from cfbench.experiment.sources import matching_files, relative_name
 from cfbench.experiment.suite import ExternalEntry, Suite
 from cfbench.experiment.supervise import Launch, supervise
-from cfbench.experiment.versions import code_version, file_digest
-from cfbench.jit.cache import cache_environment, collect_sources
+from cfbench.experiment.versions import builtin_version, class_version, code_version, file_digest
+from cfbench.jit.cache import cache_environment
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _PROBE_SECONDS = 60
@@ -27,16 +26,8 @@ class Builtin:
     name: str
 
     def info(self) -> BackendInfo:
-        """The version covers what the worker imports. Backends of one module share it."""
         backend = BACKENDS[self.name]
-        sources: dict[Path, str] = {}
-        collect_sources(_PACKAGE / "experiment" / "worker.py", sources)
-        module = _PACKAGE.joinpath("connectivity", *backend.module.split("."))
-        collect_sources(module.with_suffix(".py"), sources)
-        sources.pop(_PACKAGE / "connectivity" / "registry.py")  # only these entries matter:
-        options = [other.options for other in BACKENDS.values() if other.module == backend.module]
-        compiler = [importlib.metadata.version(package) for package in ("numba", "llvmlite")]
-        version = code_version(backend.module, sorted(sources.values()), options, compiler)
+        version = builtin_version(self.name)
         return BackendInfo(self.name, backend.label, version, parallel=backend.parallel)
 
     def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:
@@ -44,6 +35,7 @@ class Builtin:
         environment = _parallelism(parameters) | cache_environment()
         environment["NUMBA_NUM_THREADS"] = str(parameters.threads)
         environment["CFBENCH_MIXED"] = "1" if parameters.mixed else ""
+        environment["CFBENCH_LOOKAHEAD"] = "1" if parameters.lookahead else "0"
         return _python("worker", (self.name, *arguments), environment)
 
 
@@ -68,10 +60,7 @@ class UserClass:
         return known
 
     def info(self) -> BackendInfo:
-        worker: dict[Path, str] = {}
-        collect_sources(_PACKAGE / "experiment" / "class_worker.py", worker)
-        files = sorted((path.name, digest) for path, digest in self.files().items())
-        version = code_version(self.entry.attribute, files, sorted(worker.values()))
+        version = class_version(self.entry.attribute, self.files())
         return BackendInfo(self.name, self.name, version, external=True)
 
     def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:

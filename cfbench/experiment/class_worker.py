@@ -18,20 +18,12 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.experiment.classes import parse_class
 from cfbench.experiment.driver import Answers, measure, report, reporting
-from cfbench.experiment.latency import like_runs, measure_latency
+from cfbench.experiment.latency import measure_latency, same_op_runs
 from cfbench.experiment.sources import module_files, on_loading, users_files
-from cfbench.workloads.workload import (
-    BUFFER_PAIRS,
-    DELETE,
-    INSERT,
-    QUERY,
-    MixedWorkload,
-    Pairs,
-    Rows,
-    open_any,
-)
+from cfbench.workloads.workload import BUFFER_PAIRS, Pairs, Rows, open_workload
 
 _CALLS = ("insert", "delete", "connected")  # by their operation's number
 
@@ -63,7 +55,7 @@ class _Adapter:
         if not self.takes_batches:
             return self._one_by_one(rows)
         answers = np.zeros(len(rows), np.bool_)
-        for start, end in like_runs(rows):
+        for start, end in same_op_runs(rows):
             op, pairs = int(rows[start, 0]), np.ascontiguousarray(rows[start:end, 1:])
             if end - start == 1 and self._single[op]:
                 answers[start:end] = self._one_by_one(rows[start:end])
@@ -168,10 +160,10 @@ def main(target: str, *files: str) -> None:
         _try_out(trial := create(3))
         batches = trial.takes_batches
         del trial
-        workload = open_any(Path(files[0])) if files else None
+        workload = open_workload(Path(files[0])) if files else None
         if workload and files[1:]:
             measure(create, workload, Path(files[1]), BUFFER_PAIRS)
-        elif isinstance(workload, MixedWorkload):
+        elif workload and workload.mixed:
             measure_latency(create, workload, BUFFER_PAIRS, batches)
         _report_files(module_files())
 

@@ -1,6 +1,6 @@
-"""A sweep over dask.distributed: each worker takes one graph at a time, with all of its runs.
+"""A suite over dask.distributed: each worker takes one graph at a time, with all of its runs.
 
-The client deals out the graphs itself. Dask would give a worker with many threads several at once,
+The client dispatches the graphs itself. Dask would give a worker with many threads several at once,
 and after a failure would not know which machine already holds part of a graph's runs.
 """
 
@@ -20,14 +20,14 @@ from distributed import Client, KilledWorker, get_worker
 
 from cfbench import progress
 from cfbench.errors import CfbenchError
-from cfbench.experiment.course import GraphError, describe, is_users_file, obtain, task_name
 from cfbench.experiment.identity import NAME_VARIABLE, this_machine
-from cfbench.experiment.ledger import FolderLedger
+from cfbench.experiment.record_store import FolderStore
 from cfbench.experiment.records import Record, from_json, read_records, to_json
-from cfbench.experiment.resume import stands, trial_key
+from cfbench.experiment.resume import planned_key, stands
+from cfbench.experiment.runner import SuiteResults, TaskRunner
 from cfbench.experiment.suite import Suite, Task
-from cfbench.experiment.sweep import Results, TaskSweep
-from cfbench.workloads.inputs import Input
+from cfbench.experiment.tasks import GraphError, describe, is_users_file, obtain, task_name
+from cfbench.workloads.kinds.base import Input
 
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 10
@@ -38,7 +38,7 @@ _one_graph_at_a_time = threading.Lock()  # in a worker, which may serve several 
 
 @dataclass(frozen=True)
 class _Job:
-    """What a worker is sent. It is also the worker's ledger."""
+    """What a worker is sent. It is also the worker's store."""
 
     suite: Suite
     task: Task
@@ -73,12 +73,12 @@ class _Job:
 
     def finished_anywhere(self, source: Input) -> list[Record]:
         """All the task's runs, if some one machine has made them all."""
-        trials, graph = self.suite.trials(self.task), describe(source)
+        runs, graph = self.suite.runs(self.task), describe(source)
         earlier = list(self.earlier.values())
         for machine in {record.machine.id for record in earlier}:
-            found = [self.earlier.get(trial_key(self.suite, t, graph, machine)) for t in trials]
+            found = [self.earlier.get(planned_key(self.suite, t, graph, machine)) for t in runs]
             done = [record for record in found if record and stands(self.suite, record, earlier)]
-            if len(done) == len(trials):
+            if len(done) == len(runs):
                 return done
         return []
 
@@ -93,25 +93,25 @@ def _work(job: _Job, source: Input | None) -> tuple[list[Record], list[dict[str,
     suite = replace(job.suite, machine=os.environ.get(NAME_VARIABLE, ""))
     with _one_graph_at_a_time:
         source = source or obtain(suite, job.task, data_dir)
-        due = TaskSweep(suite, job.task, source, data_dir, job).records()
+        due = TaskRunner(suite, job.task, source, data_dir, job).records()
         return job.finished_anywhere(source) or list(due), job.sent
 
 
-class _Dealer:
-    def __init__(self, client: Any, suite: Suite, data_dir: Path, ledger: FolderLedger) -> None:
-        self._client, self._suite, self._data_dir, self._ledger = client, suite, data_dir, ledger
-        earlier = [] if ledger.force else read_records(ledger.results_dir)
+class _Dispatcher:
+    def __init__(self, client: Any, suite: Suite, data_dir: Path, store: FolderStore) -> None:
+        self._client, self._suite, self._data_dir, self._store = client, suite, data_dir, store
+        earlier = [] if store.force else read_records(store.results_dir)
         self._known = {record.key: record for record in earlier}
         self._waiting = suite.tasks()
         self._running: dict[str, tuple[Task, Any]] = {}  # by the worker's address
         self._machines: dict[str, str] = {}  # likewise
         self._attempts: Counter[Task] = Counter()
-        self._results = Results(len(self._waiting))
+        self._results = SuiteResults(len(self._waiting))
         self._topic = f"cfbench-{uuid.uuid4().hex}"
         self._arrived: queue.SimpleQueue[tuple[float, dict[str, str]]] = queue.SimpleQueue()
         client.subscribe_topic(self._topic, self._arrived.put)
 
-    def run(self) -> Results:
+    def run(self) -> SuiteResults:
         had_workers = True
         while self._waiting or self._running:
             workers = set(self._client.nthreads())
@@ -121,7 +121,7 @@ class _Dealer:
             self._save_arrivals()
             for address in list(self._running):
                 self._collect(address, address in workers)
-            self._deal(workers)
+            self._dispatch(workers)
             time.sleep(_POLL_SECONDS)
         return self._results
 
@@ -135,11 +135,11 @@ class _Dealer:
     def _take(self, event: dict[str, str]) -> None:
         """An event that comes twice counts once."""
         if "message" in event:
-            self._ledger.say(event["message"])
+            self._store.say(event["message"])
             return
         record = from_json(event["record"], "A worker's record")
         if self._known.get(record.key) != record:
-            self._ledger.save(record, event["log"])
+            self._store.save(record, event["log"])
             self._known[record.key] = record
 
     def _save_arrivals(self) -> None:
@@ -159,12 +159,12 @@ class _Dealer:
                 self._take(event)
             self._results.records += records
         elif error is None or isinstance(error, KilledWorker):
-            self._deal_again(task, address)
+            self._dispatch_again(task, address)
         else:
             self._results.leave_out(self._name(task), f"On the worker {address}: {error}")
         future.cancel()
 
-    def _deal_again(self, task: Task, address: str) -> None:
+    def _dispatch_again(self, task: Task, address: str) -> None:
         name = self._name(task)
         self._machines.pop(address, None)
         self._attempts[task] += 1
@@ -175,7 +175,7 @@ class _Dealer:
             cause = f"{name} lost {_MOST_ATTEMPTS} workers; see their logs for the cause."
             self._results.leave_out(name, cause)
 
-    def _deal(self, workers: set[str]) -> None:
+    def _dispatch(self, workers: set[str]) -> None:
         """A graph that a live machine has begun waits for that machine."""
         if strangers := list(workers - self._machines.keys()):
             answers = self._client.run(_workers_machine, workers=strangers, on_error="return")
@@ -206,14 +206,16 @@ class _Dealer:
         except GraphError as error:
             self._results.leave_out(self._name(task), error)
         except OSError:
-            self._deal_again(task, address)
+            self._dispatch_again(task, address)
         else:
             job = _Job(self._suite, task, self._data_dir, self._earlier(task), self._topic)
             future = self._client.submit(_work, job, source, pure=False, workers=[address])
             self._running[address] = task, future
 
 
-def sweep_cluster(suite: Suite, data_dir: Path, ledger: FolderLedger, scheduler: str) -> Results:
+def run_on_cluster(
+    suite: Suite, data_dir: Path, store: FolderStore, scheduler: str
+) -> SuiteResults:
     unreachable = f"Cannot reach a Dask scheduler at '{scheduler}'; check it and run this again."
     if not scheduler:  # Dask would start a cluster of its own
         raise CfbenchError(unreachable)
@@ -223,7 +225,7 @@ def sweep_cluster(suite: Suite, data_dir: Path, ledger: FolderLedger, scheduler:
         raise CfbenchError(unreachable) from error
     with client:
         try:
-            return _Dealer(client, suite, data_dir, ledger).run()
+            return _Dispatcher(client, suite, data_dir, store).run()
         except CfbenchError:
             raise
         except Exception as error:  # Dask reports a lost scheduler by errors of many kinds

@@ -4,8 +4,9 @@ import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-from cfbench.experiment.records import Latency
+from cfbench.experiment.records import OPERATIONS, Latency
 
 PREFIX = b"cfbench "
 
@@ -14,17 +15,27 @@ class ProtocolError(Exception):
     pass
 
 
+class StageReport(NamedTuple):
+    times: tuple[float, ...]  # one for a mixed file, or else those of the updates and the queries
+    stages: int  # of the file, that it covers
+    peak_rss: int
+    rss: int | None
+
+
 @dataclass
 class Reports:
     stages_due: int = 0
     mixed: bool = False  # if so, a stage has one time
+    first_graphs: int = 0  # 1 if the first stage builds one, which is always timed apart
     baseline_rss: int | None = None
     construct_s: float | None = None
     peak_rss: int = 0
     seen_rss: int = 0  # the most that the parent saw, for a run that dies before it can report
-    stage_times: list[tuple[float, ...]] = field(default_factory=list)
+    stages: list[StageReport] = field(default_factory=list)
+    finished: int = 0  # the stages of the file that those cover
     counters: dict[str, int] = field(default_factory=dict)
     latency: Latency | None = None
+    latency_of: dict[str, Latency] = field(default_factory=dict)
     cpu_share: float | None = None
     loaded: set[Path] = field(default_factory=set)  # the user's files, of a class
     compiling: bool = False
@@ -49,7 +60,7 @@ class Reports:
             return "ready"
         if self.construct_s is None:
             return "built"
-        return "stage" if len(self.stage_times) < self.stages_due else "the end"
+        return "stage" if self.finished < self.stages_due else "the end"
 
     def _apply(self, event: str, values: dict[str, float]) -> None:
         if event in ("ready", "built", "stage") and event != self._due():
@@ -61,14 +72,9 @@ class Reports:
                 self.peak_rss = max(self.peak_rss, int(values["peak_rss"]))
                 self.construct_s = values["construct_s"]
             case "stage":
-                self.peak_rss = max(self.peak_rss, int(values["peak_rss"]))
-                names = ["seconds"] if self.mixed else ["update_s", "query_s"]
-                self.stage_times.append(tuple(values[name] for name in names))
+                self._add_stage(values)
             case "latency":
-                tail = values["slowest_s"], values["p999_s"]
-                self.latency = Latency(
-                    *tail, "batch" if values.get("batch", 1) > 1 else "operation"
-                )
+                self._add_latency(values)
             case "load":
                 self.cpu_share = values["cpu_share"]
             case "counters":
@@ -79,6 +85,31 @@ class Reports:
                 self.out_of_memory = True
             case _:
                 raise ValueError(event)
+
+    def _add_stage(self, values: dict[str, float]) -> None:
+        self.peak_rss = max(self.peak_rss, int(values["peak_rss"]))
+        names = ["seconds"] if self.mixed else ["update_s", "query_s"]
+        times, count = tuple(values[name] for name in names), values.get("stages", 1)
+        may_join = self.mixed and self.finished >= self.first_graphs
+        if count not in range(1, self.stages_due - self.finished + 1 if may_join else 2):
+            raise ValueError(count)
+        rss = int(values["rss"]) if "rss" in values else None
+        self.stages.append(StageReport(times, int(count), self.peak_rss, rss))
+        self.finished += int(count)
+
+    def _add_latency(self, values: dict[str, float]) -> None:
+        latency = Latency(
+            values["slowest_s"],
+            values["p999_s"],
+            "batch" if values.get("batch", 1) > 1 else "operation",
+            *map(values.get, ("median_s", "p99_s", "mean_s")),
+        )
+        if "op" not in values:
+            self.latency = latency
+        elif values["op"] in range(len(OPERATIONS)):
+            self.latency_of[OPERATIONS[int(values["op"])]] = latency
+        else:
+            raise ValueError(values["op"])
 
 
 def _parse_value(word: str) -> tuple[str, float]:

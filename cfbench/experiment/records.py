@@ -3,7 +3,10 @@
 import dataclasses
 import hashlib
 import json
-from dataclasses import dataclass, field
+import sys
+import typing
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,22 +14,20 @@ from cfbench import progress
 from cfbench.config import from_table
 from cfbench.errors import CfbenchError
 from cfbench.files import safe_name, write_text
+from cfbench.workloads.hardness import Hardness
+from cfbench.workloads.workload import StageKind
 
 STAGED = "staged"  # the paper's workload. Every other is a mixed stream.
+FORMAT = 3
 
-# Format 2 is format 1 with these keys. Each is left out while it has its default, and a record
-# that needs none of them is written as format 1.
-_LATER_KEYS: dict[str, object] = {
-    "workload": STAGED,
-    "generator": "",
-    "given_name": "",
-    "stream": None,
-    "cpu_share": None,
-    "late_sources": {},
-}
+# The worst first, which is the one that stands for several repeats.
+Status = Literal["wrong", "crashed", "out_of_memory", "timeout", "unsupported", "ok"]
+STATUSES: tuple[Status, ...] = typing.get_args(Status)
+Operation = Literal["insert", "delete", "query"]
+OPERATIONS: tuple[Operation, ...] = typing.get_args(Operation)  # by their numbers
 
-Status = Literal["ok", "timeout", "out_of_memory", "crashed", "wrong", "unsupported"]
-StageKind = Literal["insert", "delete"]
+# Parameters that format 1 lacked. At these values a run's key leaves them out, and stays the same.
+_LATER_PARAMETERS: dict[str, object] = {"workload": STAGED, "generator": "", "lookahead": True}
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Parameters:
     threads: int = 1  # 1 unless the backend is parallel
     batch_size: int | None = None  # None: a whole stage, or a backend that is not parallel
     workload: str = STAGED  # in its one canonical spelling
-    generator: str = ""  # for a mixed stream, a hash of the code that says what its seed means
+    generator: str = ""  # the declared version of that kind of workload
+    lookahead: bool = True  # False if a sequential built-in backend took one operation at a time
 
     @property
     def mixed(self) -> bool:
@@ -83,38 +85,54 @@ class Machine:
 
 
 @dataclass(frozen=True)
+class WorkloadInfo:
+    """All of a workload, however far the run came. It is empty if the run was unsupported."""
+
+    first_edges: int = 0  # of the graph that is built before a mixed stream starts
+    insertions: int = 0  # these three follow the first graph
+    deletions: int = 0
+    queries: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)  # lines of a file, by the reason
+    hardness: Hardness | None = None  # None in formats 1 and 2
+
+    @property
+    def operations(self) -> int:
+        return self.insertions + self.deletions + self.queries
+
+
+@dataclass(frozen=True)
 class Stage:
+    """A finished part of the workload."""
+
     kind: StageKind
     updates: int
     queries: int
-    update_s: float
-    query_s: float
+    update_s: float = 0.0
+    query_s: float = 0.0
+    mixed_s: float = 0.0  # of updates and queries that alternate, and so share a timer
+    peak_rss: int | None = None  # up to its end
+    rss: int | None = None  # at its end, if the backend reported that
+
+    @property
+    def operations(self) -> int:
+        return self.updates + self.queries
+
+    @property
+    def seconds(self) -> float:
+        return self.update_s + self.query_s + self.mixed_s
 
 
 @dataclass(frozen=True)
 class Latency:
-    """The tail of a mixed stream's times, measured apart from its totals."""
+    """The times of single operations, measured apart from the totals. None is not reported."""
 
     slowest_s: float
     p999_s: float  # 99.9% of the operations took no longer
-    # A parallel backend gets each run of like operations at once, and all of them wait for it.
+    # A parallel backend gets each run of one operation at once, and all of its rows wait for it.
     per: Literal["operation", "batch"] = "operation"
-
-
-@dataclass(frozen=True)
-class Stream:
-    """A mixed workload, and how far the run came in it."""
-
-    first_edges: int  # of the graph that is built before the stream starts
-    insertions: int  # these three count the whole stream
-    deletions: int
-    queries: int
-    dropped: int = 0  # lines of a file that became no update
-    build_s: float = 0.0  # to insert the first edges
-    operations: int = 0  # that the run finished
-    seconds: float = 0.0  # that those took. Updates and queries alternate, so they share a timer.
-    latency: Latency | None = None  # None if it was not measured
-    dropped_by: dict[str, int] = field(default_factory=dict)  # the same lines, by the reason
+    median_s: float | None = None
+    p99_s: float | None = None
+    mean_s: float | None = None  # their total time over their number, even if they were batches
 
 
 @dataclass(frozen=True)
@@ -130,30 +148,38 @@ class Record:
     status: Status
     cause: str  # empty if ok
     construct_s: float
-    stages: tuple[Stage, ...]  # none for a mixed stream
+    stages: tuple[Stage, ...]
     baseline_rss: int  # bytes; 0 if the run ended before it had one
     peak_rss: int
     counters: dict[str, int]
     versions: dict[str, str]
     started: str  # ISO 8601, UTC
-    stream: Stream | None = None  # exactly if the workload is mixed
+    workload: WorkloadInfo = field(default_factory=WorkloadInfo)
+    latency: Latency | None = None  # of all operations of a mixed stream, if it was measured
+    latency_of: dict[str, Latency] = field(default_factory=dict)  # by the names in OPERATIONS
+    latency_off: bool = False  # the user switched those passes off
     cpu_share: float | None = None  # processor time over wall time, if the backend reported it
     # Hashes of the files that a user's class loaded too late for its code version to cover them.
     late_sources: dict[str, str] = field(default_factory=dict)
 
     @property
+    def operations(self) -> int:
+        """Those that it finished, after the first graph."""
+        return sum(s.operations for s in self.stages if s.kind != "build")
+
+    @property
     def build_s(self) -> float:
         """Making a mixed stream's first graph, construction included."""
-        return self.construct_s + (self.stream.build_s if self.stream else 0.0)
+        return self.construct_s + sum(s.update_s for s in self.stages if s.kind == "build")
 
     @property
     def stream_s(self) -> float:
-        return self.stream.seconds if self.stream else 0.0
+        return sum(s.mixed_s for s in self.stages)
 
     @property
     def operation_s(self) -> float:
         """The mean time of a mixed stream's updates and queries."""
-        return self.stream_s / max(self.stream.operations, 1) if self.stream else 0.0
+        return self.stream_s / max(self.operations, 1)
 
     @property
     def insert_s(self) -> float:
@@ -191,9 +217,10 @@ def run_key(
     graph: GraphInfo, backend: BackendInfo, parameters: Parameters, repeat: int, machine_id: str
 ) -> str:
     """The stem of a run's file. Two runs share it only if one may replace the other."""
+    values = dataclasses.asdict(parameters).items()
     identity = (
         (graph.name, graph.fingerprint, backend.name, backend.code_version),
-        list(_as_table(parameters).values()),
+        [value for name, value in values if (name, value) not in _LATER_PARAMETERS.items()],
         machine_id,
     )
     digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
@@ -209,18 +236,8 @@ def log_path(results_dir: Path, key: str) -> Path:
     return results_dir / "logs" / f"{key}.log"
 
 
-def _as_table(value: Any) -> dict[str, Any]:
-    def needed(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        return {k: v for k, v in items if k not in _LATER_KEYS or v != _LATER_KEYS[k]}
-
-    return dataclasses.asdict(value, dict_factory=needed)
-
-
 def to_json(record: Record) -> str:
-    table = _as_table(record)
-    keys = {*table, *table["backend"], *table["parameters"], *table["machine"]}
-    version = 2 if keys & _LATER_KEYS.keys() else 1
-    return json.dumps({"format": version, **table}, indent=1) + "\n"
+    return json.dumps({"format": FORMAT, **dataclasses.asdict(record)}, indent=1) + "\n"
 
 
 def write_record(results_dir: Path, record: Record) -> None:
@@ -240,39 +257,92 @@ def from_json(text: str | bytes, source: object) -> Record:
     except (ValueError, RecursionError) as error:
         raise CfbenchError(f"{source}: not readable as JSON ({error}).") from error
     version = table.pop("format", None) if isinstance(table, dict) else None
-    if version not in (1, 2):
-        raise CfbenchError(f"{source}: its format is {version}, and not 1 or 2.")
+    if version not in (1, 2, FORMAT):
+        raise CfbenchError(f"{source}: its format is {version!r:.20}, and not 1, 2 or {FORMAT}.")
+    stream = table.pop("stream", None) if version == 2 else None
     record = from_table(Record, table, source)
+    earlier = None if stream is None else from_table(_Format2Stream, stream, source, "stream")
+    if not _in_range(table, stream):
+        raise CfbenchError(f"{source}: it holds a negative or impossibly large time or size.")
+    if version != FORMAT:
+        record = _from_format_2(record, earlier) if earlier else _from_format_1(record)
     if problem := _inconsistency(record):
         raise CfbenchError(f"{source}: {problem}.")
     return record
 
 
+def _in_range(table: dict[str, Any], stream: object) -> bool:
+    """Whether reports can compute with its numbers. A user's counters are only shown."""
+    others = [stream, table | {"counters": None}]
+    counters_fit = all(abs(count) < sys.float_info.max for count in table["counters"].values())
+    return counters_fit and all(0 <= number < 2**64 for number in _numbers(others))
+
+
+def _numbers(value: object) -> Iterator[float]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _numbers(item)
+    elif isinstance(value, int | float):
+        yield value
+
+
 def _inconsistency(record: Record) -> str:
-    times = [seconds for stage in record.stages for seconds in (stage.update_s, stage.query_s)]
-    stream = record.stream
-    if (stream is not None) != record.parameters.mixed:
-        return "its stream does not go with its workload"
-    if stream:
-        times += [stream.build_s, stream.seconds]
-        times += [stream.latency.slowest_s, stream.latency.p999_s] if stream.latency else []
-        whole = stream.insertions + stream.deletions + stream.queries
-        if record.status == "ok" and stream.operations != whole:
-            return "its status is ok, but operations are missing"
-    if min(record.construct_s, record.baseline_rss, record.peak_rss, *times) < 0:
-        return "it holds a negative time or size"
-    if record.status == "ok" and len(record.stages) != 2 * record.parameters.stages:
+    run = record.parameters
+    if any((stage.kind in ("build", "mixed")) != run.mixed for stage in record.stages):
+        return "its stages do not go with its workload"
+    if record.status != "ok":
+        return ""
+    if run.mixed and not (record.stages and record.operations == record.workload.operations):
+        return "its status is ok, but operations are missing"
+    if not run.mixed and len(record.stages) != 2 * run.stages:
         return "its status is ok, but stages are missing"
     return ""
 
 
+def _from_format_1(record: Record) -> Record:
+    """The staged workload's sizes follow from the graph's and the parameters."""
+    graph, run = record.graph, record.parameters
+    queries = 2 * run.stages * run.queries if graph.vertices else 0
+    return replace(record, workload=WorkloadInfo(0, graph.edges, graph.edges, queries))
+
+
+@dataclass(frozen=True)
+class _Format2Stream:
+    """How format 2 held a mixed workload: totals, in place of stages."""
+
+    first_edges: int
+    insertions: int
+    deletions: int
+    queries: int
+    dropped: int = 0
+    build_s: float = 0.0
+    operations: int = 0
+    seconds: float = 0.0
+    latency: Latency | None = None
+    dropped_by: dict[str, int] = field(default_factory=dict)
+
+
+def _from_format_2(record: Record, old: _Format2Stream) -> Record:
+    """The stream becomes one stage. If it was cut short, its queries are in the usual share."""
+    whole = WorkloadInfo(
+        old.first_edges, old.insertions, old.deletions, old.queries, old.dropped_by
+    )
+    stages = []
+    if old.first_edges and (old.build_s or old.operations):
+        stages.append(Stage("build", old.first_edges, 0, update_s=old.build_s))
+    if old.operations:
+        queries = old.queries * old.operations // max(whole.operations, 1)
+        stages.append(Stage("mixed", old.operations - queries, queries, mixed_s=old.seconds))
+    return replace(record, workload=whole, stages=tuple(stages), latency=old.latency)
+
+
 def read_records(results_dir: Path) -> list[Record]:
-    """The folder's records, oldest first. A damaged one is named on stderr and passed over."""
+    """The folder's records, oldest first. A damaged one is named on stderr and skipped."""
     records = []
     for path in sorted((results_dir / "records").glob("[!.]*.json")):
         try:
             records.append(read_record(path))
         except CfbenchError as error:
-            progress.warn(f"Passing over the damaged record {error}")
+            progress.warn(f"Skipping the damaged record {error}")
     records.sort(key=lambda record: record.started)
     return list({record.key: record for record in records}.values())  # a copy is no repeat

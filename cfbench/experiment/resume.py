@@ -8,10 +8,10 @@ from pathlib import Path
 
 from cfbench.experiment.backends import AnyBackend, Builtin, UserClass, find_backend
 from cfbench.experiment.identity import name_to_resume, same_hardware
-from cfbench.experiment.ledger import FolderLedger
+from cfbench.experiment.record_store import FolderStore
 from cfbench.experiment.records import BackendInfo, GraphInfo, Machine, Record, run_key
 from cfbench.experiment.sources import relative_name
-from cfbench.experiment.suite import Suite, Trial
+from cfbench.experiment.suite import PlannedRun, Suite
 from cfbench.experiment.supervise import KILLED_FOR_MEMORY
 from cfbench.experiment.versions import file_digest
 from cfbench.graphs.load import former_name, graph_name
@@ -20,17 +20,17 @@ _FREE_MEMORY_DRIFT = 1.25  # the default limit must grow by this much to be wort
 _MOST_FILES_NAMED = 6
 
 
-def trial_key(suite: Suite, trial: Trial, graph: GraphInfo, machine_id: str) -> str:
-    backend = find_backend(suite, trial.backend).info()
-    return run_key(graph, backend, trial.parameters, trial.repeat, machine_id)
+def planned_key(suite: Suite, planned: PlannedRun, graph: GraphInfo, machine_id: str) -> str:
+    backend = find_backend(suite, planned.backend).info()
+    return run_key(graph, backend, planned.parameters, planned.repeat, machine_id)
 
 
 def with_former_names(suite: Suite, results_dir: Path) -> Suite:
     """A file keeps the name that the first release gave it, in a folder whose records use that."""
-    ledger, graphs = FolderLedger(results_dir, force=False), []
+    store, graphs = FolderStore(results_dir, force=False), []
     for spec in suite.graphs:
         former = former_name(spec, suite.catalogue)
-        in_use = former != graph_name(spec, suite.catalogue) and ledger.records_of(former)
+        in_use = former != graph_name(spec, suite.catalogue) and store.records_of(former)
         graphs.append(replace(spec, name=former) if in_use else spec)
     return replace(suite, graphs=tuple(graphs))
 
@@ -64,6 +64,8 @@ def _outdated(suite: Suite, record: Record, earlier: Sequence[Record]) -> str:
             return f"{name} has changed"
     if record.status == "unsupported" and suite.supports(record.backend.name, record.parameters):
         return f"{record.backend.name} now takes mixed workloads"
+    if record.status == "ok" and record.latency_off and suite.settings.latency:
+        return "single operations were not timed then"
     if record.status == "timeout" and suite.limits().timeout_s > limits.timeout_s:
         return "the time limit has been raised"
     if record.status == "out_of_memory":
@@ -76,13 +78,13 @@ def _outdated(suite: Suite, record: Record, earlier: Sequence[Record]) -> str:
 
 
 def _differences(
-    record: Record, graph: GraphInfo, backend: BackendInfo, trial: Trial, machine: Machine
+    record: Record, graph: GraphInfo, backend: BackendInfo, planned: PlannedRun, machine: Machine
 ) -> Iterator[str]:
     if record.graph.fingerprint != graph.fingerprint:
         yield "the graph of this name had other edges then"
     if record.backend.code_version != backend.code_version:
         yield f"the code of {backend.name} has changed"
-    if record.parameters.generator != trial.parameters.generator:
+    if record.parameters.generator != planned.parameters.generator:
         yield "the workload's generator has changed"
     if record.machine.id != machine.id and same_hardware(record.machine, machine):
         yield (
@@ -95,7 +97,7 @@ def _differences(
 
 def explain_repeats(
     suite: Suite,
-    trials: list[Trial],
+    runs: list[PlannedRun],
     graph: GraphInfo,
     machine: Machine,
     earlier: Sequence[Record],
@@ -108,11 +110,11 @@ def explain_repeats(
             run = replace(record.parameters, generator="")
             finished.setdefault((record.backend.name, run, record.repeat), []).append(record)
     reasons: Counter[str] = Counter()
-    for trial in trials:
-        run = replace(trial.parameters, generator="")
-        if alike := finished.get((trial.backend, run, trial.repeat)):
-            backend = find_backend(suite, trial.backend).info()
-            compared = ((list(_differences(r, graph, backend, trial, machine)), r) for r in alike)
+    for planned in runs:
+        run = replace(planned.parameters, generator="")
+        if alike := finished.get((planned.backend, run, planned.repeat)):
+            backend = find_backend(suite, planned.backend).info()
+            compared = ((list(_differences(r, graph, backend, planned, machine)), r) for r in alike)
             differences, nearest = min(compared, key=lambda pair: len(pair[0]))
             reasons[" and ".join(differences) or _outdated(suite, nearest, earlier)] += 1
     for reason, count in reasons.items():

@@ -1,7 +1,6 @@
 """What to run: a config file's keys, the flags that override them, and the runs that follow."""
 
 import dataclasses
-import glob
 import itertools
 import sys
 from collections.abc import Callable, Sequence
@@ -15,15 +14,17 @@ from cfbench.connectivity.registry import BACKENDS, PAPER_BACKENDS
 from cfbench.errors import CfbenchError
 from cfbench.experiment.classes import ClassEntry, parse_class, split_backends
 from cfbench.experiment.records import STAGED, Limits, Parameters
-from cfbench.experiment.sources import matching_files
+from cfbench.experiment.sweeps import check_runs, graph_specs, workload_specs
 from cfbench.graphs.catalogue import Catalogue
-from cfbench.graphs.spec import GraphSpec, is_generator
+from cfbench.graphs.spec import GraphSpec
 from cfbench.host import cgroup
 from cfbench.host.memory import available_memory
 from cfbench.parallel import MAX_THREADS
 from cfbench.paths import CONFIGS
 from cfbench.units import parse_bytes, parse_seconds
-from cfbench.workloads.spec import Staged, WorkloadSpec, canonical, parse_workload, short_name
+from cfbench.workloads.kinds.base import WorkloadSpec
+from cfbench.workloads.kinds.staged import Staged
+from cfbench.workloads.spec import canonical, parse_workload, short_name
 
 T = TypeVar("T")
 BatchSize = int | Literal["stage"]
@@ -69,12 +70,19 @@ class Settings:
     memory_limit: int | str | None = None
     threads: int | tuple[int, ...] = 1
     batch_size: BatchSize | tuple[BatchSize, ...] = "stage"
+    lookahead: bool = True
+    latency: bool = True
     external: dict[str, ExternalEntry] = field(default_factory=dict)
     catalogue: dict[str, Any] = field(default_factory=dict)
 
 
+def spec_of(run: Parameters) -> WorkloadSpec:
+    """The workload of a run."""
+    return parse_workload(run.workload) if run.mixed else Staged(run.stages, run.queries)
+
+
 @dataclass(frozen=True)
-class Trial:
+class PlannedRun:
     """A run that is yet to be made, on any graph."""
 
     backend: str
@@ -85,7 +93,8 @@ class Trial:
         run = self.parameters
         details = [f"{run.threads} threads"] * (run.threads > 1)
         details += [f"batch {run.batch_size}"] * bool(run.batch_size)
-        details += [short_name(parse_workload(run.workload))] * run.mixed
+        details += ["no look-ahead"] * (not run.lookahead)
+        details += [short_name(spec_of(run))] * run.mixed
         details += [f"seed {run.seed}"] * bool(run.seed)
         return ", ".join([self.backend, *details])
 
@@ -118,6 +127,11 @@ class Suite:
         entry = self.settings.external.get(backend) or BACKENDS.get(backend)
         return entry is not None and entry.parallel
 
+    def has_lookahead(self, backend: str) -> bool:
+        """Whether it has a look-ahead that can be switched off."""
+        is_sequential = self.is_builtin(backend) and not self.is_parallel(backend)
+        return is_sequential and BACKENDS[backend].method == "online"
+
     def supports(self, backend: str, run: Parameters) -> bool:
         entry = self.settings.external.get(backend)
         return entry is None or entry.mixed or not run.mixed
@@ -134,26 +148,36 @@ class Suite:
         tasks = [Task(graph, group) for graph in self.graphs for group in groups]
         return tasks + [Task(None, (w,)) for w in self.workloads if w.needs == "nothing"]
 
-    def trials(self, task: Task) -> list[Trial]:
+    def runs(self, task: Task) -> list[PlannedRun]:
         """Workload by workload. Repeats are interleaved, so drift falls on all backends alike."""
-        sizes = [s if isinstance(s, int) else None for s in _each(self.settings.batch_size)]
-        ways = list(itertools.product(_each(self.settings.threads), sizes))
         return [
-            Trial(backend, dataclasses.replace(run, threads=threads, batch_size=size), repeat)
+            PlannedRun(backend, dataclasses.replace(run, **way), repeat)
             for workload in task.workloads
-            for run in (self._parameters(workload, seed) for seed in _each(self.settings.seed))
+            for run in (self.parameters(workload, seed) for seed in _each(self.settings.seed))
             for repeat in range(self.settings.repeats)
             for backend in self.backends
-            for threads, size in (ways if self.is_parallel(backend) else [(1, None)])
+            for way in self._ways(backend)
         ]
 
-    def _parameters(self, workload: WorkloadSpec, seed: int) -> Parameters:
-        if isinstance(workload, Staged):
-            return Parameters(self.settings.stages, self.settings.queries, seed)
-        from cfbench.workloads.make import generator_version  # `cfbench list` needs no Numba
+    def count_runs(self) -> int:
+        """Without listing them."""
+        inputs = sum(1 if w.needs == "nothing" else len(self.graphs) for w in self.workloads)
+        ways = sum(len(self._ways(backend)) for backend in self.backends)
+        return inputs * ways * len(_each(self.settings.seed)) * self.settings.repeats
 
-        generator = generator_version(workload)
-        return Parameters(0, 0, seed, workload=canonical(workload), generator=generator)
+    def parameters(self, workload: WorkloadSpec, seed: int) -> Parameters:
+        is_staged = isinstance(workload, Staged)
+        stages, queries = (self.settings.stages, self.settings.queries) if is_staged else (0, 0)
+        name = canonical(workload)
+        return Parameters(stages, queries, seed, workload=name, generator=workload.version)
+
+    def _ways(self, backend: str) -> list[dict[str, Any]]:
+        """The parameters that apply only to some backends."""
+        if not self.is_parallel(backend):
+            return [{"lookahead": self.settings.lookahead} if self.has_lookahead(backend) else {}]
+        sizes = [s if isinstance(s, int) else None for s in _each(self.settings.batch_size)]
+        ways = itertools.product(_each(self.settings.threads), sizes)
+        return [{"threads": threads, "batch_size": size} for threads, size in ways]
 
 
 def shipped_suites() -> dict[str, Path]:
@@ -181,15 +205,14 @@ def load_suite(
     file = None if config is None else find_config(config)
     settings = from_table(Settings, read_toml(file), file) if file else Settings()
     _check(settings, lambda key: f"{file}: '{key}'")
-    specs = [match for source in graphs for match in _expanded(GraphSpec(source), Path())]
-    for i, table in enumerate(() if specs or not file else settings.graphs):
-        specs += _expanded(GraphSpec.from_table(table, file, f"graphs[{i}]"), file and file.parent)
+    tables = graphs or (settings.graphs if file else ())
+    specs = graph_specs(tables, None if graphs else file)
     specs = [dataclasses.replace(spec, **read_options or {}) for spec in specs]
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     settings = dataclasses.replace(settings, **given)
     _check(settings, lambda key: "--" + key.replace("_", "-").replace("workloads", "workload"))
     backends = _backends(settings, Path() if "backends" in given or not file else file.parent)
-    workloads = {canonical(w): w for w in map(parse_workload, _each(settings.workloads))}
+    workloads = {canonical(w): w for w in workload_specs(_each(settings.workloads))}
     suite = Suite(
         settings,
         tuple(dict.fromkeys(specs)),
@@ -199,6 +222,9 @@ def load_suite(
         Catalogue.shipped().extended(settings.catalogue, file),
         file,
         machine,
+    )
+    check_runs(
+        suite.count_runs(), [*tables, *_each(settings.workloads), *(settings.backends or ())]
     )
     _warn_of_idle_flags(suite, {*given, *["graphs"] * bool(graphs)})
     return suite
@@ -212,17 +238,10 @@ def _warn_of_idle_flags(suite: Suite, given: set[str]) -> None:
             "--stages and --queries affect only the workload staged; the others have keys, "
             "as in churn:ops=100000,queries=50%."
         )
+    if "lookahead" in given and not any(map(suite.has_lookahead, suite.backends)):
+        progress.warn("--no-lookahead affects only sequential built-in backends, such as cf-lca.")
     if "graphs" in given and all(workload.needs == "nothing" for workload in suite.workloads):
         progress.warn(f"--graph has no effect, as {suite.workloads[0].kind} makes its own graph.")
-
-
-def _expanded(spec: GraphSpec, folder: Path | None) -> list[GraphSpec]:
-    """The files that a wildcard matches, where no shell has expanded it."""
-    pattern = (folder or Path()) / spec.source
-    if is_generator(spec.source) or not glob.has_magic(spec.source) or pattern.exists():
-        return [spec]
-    files = matching_files(folder or Path(), spec.source)
-    return [dataclasses.replace(spec, source=str(file)) for file in files] or [spec]
 
 
 def _each(value: T | tuple[T, ...]) -> list[T]:
@@ -243,7 +262,7 @@ def _check(settings: Settings, place: Callable[[str], str]) -> None:
     parsers: dict[str, Callable[[Any], object]] = {
         "timeout": parse_seconds,
         "memory_limit": parse_bytes,
-        "workloads": parse_workload,
+        "workloads": lambda text: workload_specs([text]),
     }
     for key, parse in parsers.items():
         try:

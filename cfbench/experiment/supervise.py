@@ -26,7 +26,14 @@ _DRAIN_SECONDS = 2  # a daemon that left the process group may hold the pipes fo
 # Settings of the allocator, the compiler and thread pools change the figures. Dask's nanny sets
 # several of them, so none is inherited.
 _UNINHERITED_PREFIXES = ("MALLOC_", "GLIBC_TUNABLES", "NUMBA_", "OMP_", "DASK_", "PYTHONMALLOC")
-_UNINHERITED_SUFFIXES = ("_NUM_THREADS", "CFBENCH_THREADS", "CFBENCH_BATCH_SIZE", "CFBENCH_MIXED")
+_UNINHERITED_SUFFIXES = (
+    "_NUM_THREADS",
+    "CFBENCH_THREADS",
+    "CFBENCH_BATCH_SIZE",
+    "CFBENCH_MIXED",
+    "CFBENCH_LOOKAHEAD",
+    "CFBENCH_LATENCY",
+)
 
 
 @dataclass(frozen=True)
@@ -129,8 +136,8 @@ def _judge(exit_status: int, stderr: str, reports: Reports, limits: Limits) -> t
         if "Fatal Python error" in stderr:
             last_words = []  # a dump of the stack, which ends with a list of modules
         return "crashed", ": ".join([describe_exit(exit_status), *last_words])
-    if (finished := len(reports.stage_times)) < reports.stages_due:
-        return "crashed", f"it exited after {finished} of {reports.stages_due} stages"
+    if reports.finished < reports.stages_due:
+        return "crashed", f"it exited after {reports.finished} of {reports.stages_due} stages"
     return "ok", ""
 
 
@@ -147,9 +154,10 @@ def supervise(
     on_tick: Callable[[Reports], None] = lambda reports: None,
     stages: int = 0,
     mixed: bool = False,
+    first_graphs: int = 0,
 ) -> Outcome:
     """Run a backend that owes `stages` stages. on_tick is called often; it may raise to stop."""
-    reports, kills_before = Reports(stages, mixed), cgroup.oom_kills()
+    reports, kills_before = Reports(stages, mixed, first_graphs), cgroup.oom_kills()
     log = f"$ {shlex.join(launch.command)}\n"
 
     def tick() -> None:

@@ -23,14 +23,14 @@ from cfbench.experiment.driver import Answers, measure, report, reporting
 from cfbench.experiment.latency import measure_latency
 from cfbench.jit.tiers import always_compile
 from cfbench.jit.waits import on_first_compilation
-from cfbench.workloads.workload import BUFFER_PAIRS, MixedWorkload, Pairs, Rows, open_any
+from cfbench.workloads.workload import BUFFER_PAIRS, Pairs, Rows, open_workload
 
 
 class _Measured:
     """A backend without the checks and the lock of the public classes: a workload is valid."""
 
-    def __init__(self, n: int, backend: str, threads: int) -> None:
-        self._engine = Engine(n, backend, threads)
+    def __init__(self, n: int, backend: str, threads: int, lookahead: bool = True) -> None:
+        self._engine = Engine(n, backend, threads, lookahead)
 
     def insert_many(self, edges: Pairs) -> None:
         self._engine.run_all("insert_many", edges)
@@ -74,20 +74,22 @@ def warm_up(backend: str, threads: int = 1) -> None:
 def main(backend: str, *files: str) -> None:
     always_compile()
     threads = int(os.environ.get("CFBENCH_THREADS", 1))
-    parallel = BACKENDS[backend].parallel
-    batch_size = (
-        (int(os.environ.get("CFBENCH_BATCH_SIZE", 0)) or None) if parallel else BUFFER_PAIRS
-    )
-    create = functools.partial(_Measured, backend=backend, threads=threads)
+    lookahead, entry = os.environ.get("CFBENCH_LOOKAHEAD") != "0", BACKENDS[backend]
+    batch_size: int | None = BUFFER_PAIRS
+    if entry.parallel or entry.method == "looks ahead":
+        batch_size = int(os.environ.get("CFBENCH_BATCH_SIZE", 0)) or None
+    create = functools.partial(_Measured, backend=backend, threads=threads, lookahead=lookahead)
     with reporting(), fixed_seeds(), on_first_compilation(lambda: report("compiling")):
         warm_up(backend, threads=threads)
         if os.environ.get("CFBENCH_MIXED"):
             create(2).run(np.array([(op, 0, 1) for op in (INSERT, QUERY, DELETE, QUERY)], np.int32))
-        workload = open_any(Path(files[0])) if files else None
+        workload = open_workload(Path(files[0])) if files else None
         if workload and files[1:]:
-            measure(create, workload, Path(files[1]), batch_size)
-        elif isinstance(workload, MixedWorkload):
-            measure_latency(create, workload, batch_size, batches=parallel)
+            # A staged workload's calls show no future, so only a backend that needs it counts them.
+            ahead = entry.method == "looks ahead" and (workload.mixed or not entry.single_calls)
+            measure(create, workload, Path(files[1]), batch_size, looks_ahead=ahead)
+        elif workload and workload.mixed:
+            measure_latency(create, workload, batch_size, batches=entry.parallel)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from cfbench.errors import CfbenchError
 from cfbench.graphs.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Integers, Pairs
 from cfbench.graphs.knn import knn_graph
 from cfbench.graphs.spec import MAX_NEIGHBOURS
+from cfbench.graphs.splitmix import split_mix
 from cfbench.jit.kernel import kernel
 from cfbench.units import format_bytes
 
@@ -259,33 +260,25 @@ def generate(generator: Generator) -> EdgeList:
 
 
 @kernel
-def _split_mix(state: np.uint64, index: int) -> np.uint64:
-    x = state + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
-
-
-@kernel
 def _uniform(seed: int, start: int, count: int) -> NDArray[np.float64]:
     """Numbers start, start + 1, ... of the seed's sequence in [0, 1)."""
-    state = _split_mix(np.uint64(seed), 0)
+    state = split_mix(np.uint64(seed), 0)
     values = np.empty(count)
     for i in range(count):
-        values[i] = (_split_mix(state, start + i) >> np.uint64(11)) * 2.0**-53
+        values[i] = (split_mix(state, start + i) >> np.uint64(11)) * 2.0**-53
     return values
 
 
 @kernel
 def _draw_rmat(seed: int, start: int, scale: int, bounds: Integers, edges: Integers) -> None:
     """Draws start, start + 1, ... Each picks a quadrant at every level; bounds are a, +b, +c."""
-    state = _split_mix(np.uint64(seed), 0)
+    state = split_mix(np.uint64(seed), 0)
     a, ab, abc = bounds[0], bounds[1], bounds[2]
     words = (scale + 2) // 3
     for i in range(len(edges)):
         u = v = 0
         for word in range(words):
-            bits = np.int64(_split_mix(state, (start + i) * words + word))
+            bits = np.int64(split_mix(state, (start + i) * words + word))
             for level in range(3):
                 r = (bits >> (level * _LEVEL_BITS)) & ((1 << _LEVEL_BITS) - 1)
                 u = 2 * u + (r >= ab)

@@ -100,7 +100,20 @@ def peak_rss() -> int:
     return _watch.peak
 
 
+def current_rss() -> int:
+    """This process's RSS now, in bytes. Keep the call outside timers."""
+    return _readings()[0]
+
+
 def available_memory() -> int:
     """What the machine has free, or what a container or a batch job has left if that is less."""
     free, left = psutil.virtual_memory().available, cgroup.memory_left()
     return free if left is None else min(free, left)
+
+
+def allocatable_memory() -> int:
+    """available_memory, or what `ulimit -v` leaves to this process if that is less."""
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(process, "rlimit") else -1
+    left = limit - process.memory_info().vms if limit > 0 else sys.maxsize
+    return max(min(available_memory(), left), 0)

@@ -11,7 +11,6 @@ import functools
 import hashlib
 import os
 import pickle
-import re
 import shutil
 import sys
 import tempfile
@@ -29,7 +28,7 @@ from numba.core.registry import cpu_target
 from cfbench.code_digest import files_digest
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(r"^from (cfbench[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
 _COMPILER_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _STALE_SECONDS = 30 * 24 * 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -106,17 +105,6 @@ def _mark_used(version: Path) -> None:
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-
-def collect_sources(file: Path, sources: dict[Path, str]) -> None:
-    """Add file and every cfbench module that it imports at top level, transitively."""
-    if file in sources or not file.is_file():
-        return
-    sources[file] = file.read_text(encoding="utf-8")
-    for module, names in _IMPORT.findall(sources[file]):
-        base = _SOURCE_ROOT.joinpath(*module.split("."))
-        for candidate in (base, *(base / name for name in re.findall(r"\w+", names))):
-            collect_sources(candidate.with_suffix(".py"), sources)
 
 
 @functools.cache

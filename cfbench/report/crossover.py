@@ -26,7 +26,7 @@ from cfbench.report.model import (
     parsed_workload,
     sweep_of,
 )
-from cfbench.workloads.spec import Churn
+from cfbench.workloads.kinds.churn import Churn
 
 _STATIC = Series("static")
 _RECOMPUTING = ("static", "auto")  # auto recomputes when that pays, so it is no dynamic rival
@@ -66,8 +66,7 @@ def batch_sweeps(groups: list[Group]) -> list[BatchSweep]:
 
 
 def _length(group: Group) -> int:
-    stream = group.records[0].stream
-    return stream.insertions + stream.deletions + stream.queries if stream else 0
+    return group.records[0].workload.operations
 
 
 def _pace(row: Row | None) -> Sample | None:

@@ -33,7 +33,6 @@ _ENDINGS = {
 }
 _MOST_NAMED = 6
 _PARAMETERS = ("stages", "queries", "seed", "threads", "batch_size")
-_STREAM_COUNTS = ("first_edges", "operations", "dropped")
 
 
 def export(groups: list[Group], form: str) -> str:
@@ -70,6 +69,11 @@ def _latency_per(row: Row) -> str | None:
 
 def _fields(group: Group, row: Row) -> dict[str, Any]:
     record = row.worst
+    counts = {
+        "first_edges": record.workload.first_edges,
+        "operations": record.operations,
+        "dropped": sum(record.workload.dropped.values()),
+    }
     fields = {
         "graph": group.graph.name,
         "backend": row.series.backend,
@@ -81,7 +85,7 @@ def _fields(group: Group, row: Row) -> dict[str, Any]:
         "repeats_ok": len(row.finished),
         **_ranges(row, METRICS),
         "too_small": " ".join(m.key for m in (*METRICS, *_STREAM_METRICS) if row.too_small(m)),
-        "stages_finished": len(record.stages),
+        "stages_finished": 0 if group.mixed else len(record.stages),
         "cause": cause(row),
         **{key: getattr(record.parameters, key) for key in _PARAMETERS},
         "rebuild": group.graph.rebuild,
@@ -94,7 +98,7 @@ def _fields(group: Group, row: Row) -> dict[str, Any]:
         **{metric.key: _figure(row, metric, "median") for metric in _STREAM_METRICS},
         **_ranges(row, _STREAM_METRICS),
         "latency_per": _latency_per(row),
-        **{f"stream_{name}": getattr(record.stream, name, None) for name in _STREAM_COUNTS},
+        **{f"stream_{name}": count if group.mixed else None for name, count in counts.items()},
     }
     # An external backend names its own counters, and may not overwrite a column with one.
     return fields | {

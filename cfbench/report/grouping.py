@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
-from cfbench.experiment.records import STAGED, BackendInfo, Record, read_records
+from cfbench.experiment.records import STAGED, STATUSES, BackendInfo, Record, read_records
 from cfbench.report.model import (
     BUILD,
     METRICS,
@@ -28,9 +28,7 @@ from cfbench.report.model import (
     workload_label,
 )
 from cfbench.report.paper import published
-from cfbench.workloads.spec import Churn
-
-_WORST_FIRST = ("wrong", "crashed", "out_of_memory", "timeout", "unsupported", "ok")
+from cfbench.workloads.kinds.churn import Churn
 
 
 class Setting(NamedTuple):
@@ -164,16 +162,16 @@ def _values(record: Record) -> dict[Metric, float]:
     if record.status != "ok":
         paced = record.status == "timeout" and record.operation_s
         return {PEAK: record.peak_bytes} | ({OPERATION: record.operation_s} if paced else {})
-    if record.stream is None:
+    if not record.parameters.mixed:
         return {metric: getattr(record, metric.key) for metric in METRICS}
     values = {metric: getattr(record, metric.key) for metric in (BUILD, STREAM, OPERATION, PEAK)}
-    if latency := record.stream.latency:
+    if latency := record.latency:
         values |= {metric: getattr(latency, metric.key) for metric in TAIL}
     return values
 
 
 def _row(series: Series, records: list[Record]) -> Row:
-    status = min((record.status for record in records), key=_WORST_FIRST.index)
+    status = min((record.status for record in records), key=STATUSES.index)
     finished = [record for record in records if record.status == "ok"]
     measured = [item for record in finished or records for item in _values(record).items()]
     samples = {

@@ -9,7 +9,9 @@ from typing import NamedTuple, TypeVar
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
 from cfbench.experiment.records import STAGED, GraphInfo, Record
-from cfbench.workloads.spec import Churn, WorkloadSpec, canonical, parse_workload, short_name
+from cfbench.workloads.kinds.base import WorkloadSpec
+from cfbench.workloads.kinds.churn import Churn
+from cfbench.workloads.spec import canonical, parse_workload, short_name
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Item = TypeVar("_Item")
@@ -148,7 +150,7 @@ class Row:
 
     @property
     def tail_is_of_batches(self) -> bool:
-        tails = (record.stream.latency for record in self.finished if record.stream)
+        tails = (record.latency for record in self.finished)
         return any(tail and tail.per == "batch" for tail in tails)
 
     def has(self, metric: Metric) -> bool:

@@ -111,9 +111,8 @@ def _stream_notes(groups: list[Group]) -> list[str]:
 def _ending(row: Row) -> str:
     record = row.worst
     reached = f"{len(record.stages)} of {2 * record.parameters.stages} stages"
-    if stream := record.stream:
-        whole = stream.insertions + stream.deletions + stream.queries
-        reached = f"{stream.operations:,} of {whole:,} operations"
+    if record.parameters.mixed:
+        reached = f"{record.operations:,} of {record.workload.operations:,} operations"
     return f"{status_text(row.status)} after {reached}; {cause(row)}".rstrip("; .") + "."
 
 

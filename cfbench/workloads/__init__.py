@@ -1,5 +1,6 @@
-"""Workloads: their file formats, their generators, and the oracles that know the right answers.
+"""Workloads: their kinds, their file formats, and the oracles that know the right answers.
 
-`spec` parses a workload's name, `inputs` opens what it is made from, and `make` leads from there to
-each generator; read that first. `oracle` solves the staged workload and `offline` the mixed ones.
+`spec` parses a workload's name into one of `kinds`, `inputs` opens what that is made from, and
+`make` writes the file that `workload` reads. `oracle` solves the staged workload and `offline` the
+mixed ones.
 """

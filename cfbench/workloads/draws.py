@@ -1,12 +1,9 @@
-"""Random numbers for the generators.
-
-They are SplitMix64 (Steele, Lea and Flood, 2014), written here so that a seed gives the same
-bytes with every NumPy.
-"""
+"""Random numbers for the generators. They decide what a workload's seed means."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cfbench.graphs.splitmix import STEP, split_mix
 from cfbench.jit.kernel import kernel
 from cfbench.workloads.workload import Pairs
 
@@ -20,11 +17,18 @@ def seeded(seed: int) -> State:
 @kernel
 def below(state: State, bound: int) -> int:
     """A random integer in [0, bound). The bias of the modulus is at most bound / 2^64."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = state[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) % np.uint64(bound))  # type: ignore[return-value]
+    bits = split_mix(state[0], 0)
+    state[0] += STEP
+    return np.int64(bits % np.uint64(bound))  # type: ignore[return-value]
+
+
+@kernel
+def integers(state: State, bound: int, count: int) -> NDArray[np.int32]:
+    """So many random integers in [0, bound)."""
+    values = np.empty(count, np.int32)
+    for i in range(count):
+        values[i] = below(state, bound)
+    return values
 
 
 @kernel

@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.workloads.workload import DELETE, QUERY, Pairs
+from cfbench.connectivity.operations import DELETE, QUERY
+from cfbench.workloads.workload import Pairs
 
 Mask = NDArray[np.bool_]
 

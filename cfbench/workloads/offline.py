@@ -12,8 +12,9 @@ ranges, so k rows take O(k log k log n).
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.jit.kernel import kernel
-from cfbench.workloads.workload import INSERT, QUERY, Rows
+from cfbench.connectivity.operations import INSERT, QUERY
+from cfbench.jit.kernel import adaptive_kernel, helper
+from cfbench.workloads.workload import Rows
 
 Parents = NDArray[np.int32]  # a root holds minus its tree's size; paths are never compressed
 Trail = NDArray[np.int32]  # for each union in force: the root that was hung, and what it held
@@ -29,6 +30,11 @@ def solve(vertices: int, rows: Rows) -> Results:
 
     Raises ValueError unless each insertion is of an absent edge and each deletion of a present one.
     """
+    return solve_with_largest(vertices, rows)[0]
+
+
+def solve_with_largest(vertices: int, rows: Rows) -> tuple[Results, int]:
+    """The same, and the most vertices that any component ever has."""
     rows = np.require(rows, np.int32, ["C", "W"])
     if len(rows) and not (rows.min() >= 0 and rows[:, 0].max() <= QUERY):
         raise ValueError("a row has an unknown operation or a negative vertex")
@@ -38,14 +44,14 @@ def solve(vertices: int, rows: Rows) -> Results:
     parent, trail = np.full(vertices, -1, np.int32), np.empty((vertices, 2), np.int32)
     results = np.empty(len(rows), np.bool_)
     first = _solve_leading_insertions(rows, parent, trail, results)
+    largest = -int(parent.min(initial=0))
     parent.fill(-1)
     # A range keeps only lives that start or end inside it, so all levels hold under two a row.
     # Pages that are never reached cost nothing.
     lives = np.empty((len(rows) + 2 * (len(rows) - first + _MOST_LEVELS), 4), np.int32)
     count = _list_lives(rows, ends, first, parent, trail, lives)
     del ends
-    _solve_ranges(rows, first, lives, count, parent, trail, results)
-    return results
+    return results, max(largest, _solve_ranges(rows, first, lives, count, parent, trail, results))
 
 
 def _ends_of_lives(rows: Rows) -> NDArray[np.int32]:
@@ -57,7 +63,7 @@ def _ends_of_lives(rows: Rows) -> NDArray[np.int32]:
     return ends
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=1e-6)
 def _edge_keys(rows: Rows) -> NDArray[np.int64]:
     keys = np.empty(len(rows), np.int64)
     for i in range(len(rows)):
@@ -66,12 +72,12 @@ def _edge_keys(rows: Rows) -> NDArray[np.int64]:
     return keys
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=1e-6)
 def _match(
     rows: Rows, keys: NDArray[np.int64], order: NDArray[np.intp], ends: NDArray[np.int32]
 ) -> int:
     """An edge's updates, adjacent in order, must insert and delete in turn. The bad row, or -1."""
-    insertion = -1  # of the edge at hand, while that is present
+    insertion = -1  # of the current edge, while that is present
     for row in order:
         if keys[row] < 0:
             continue
@@ -85,14 +91,14 @@ def _match(
     return -1
 
 
-@kernel
+@helper
 def _root(parent: Parents, vertex: int) -> int:
     while parent[vertex] >= 0:
         vertex = parent[vertex]
     return vertex
 
 
-@kernel
+@helper
 def _unite(parent: Parents, trail: Trail, unions: int, u: int, v: int) -> int:
     """Unite by size, and return the new number of unions in force."""
     large, small = _root(parent, u), _root(parent, v)
@@ -106,7 +112,7 @@ def _unite(parent: Parents, trail: Trail, unions: int, u: int, v: int) -> int:
     return unions + 1
 
 
-@kernel
+@helper
 def _roll_back(parent: Parents, trail: Trail, unions: int, kept: int) -> None:
     for union in range(unions - 1, kept - 1, -1):
         small, held = trail[union, 0], trail[union, 1]
@@ -114,7 +120,7 @@ def _roll_back(parent: Parents, trail: Trail, unions: int, kept: int) -> None:
         parent[small] = held
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=1e-6)
 def _solve_leading_insertions(rows: Rows, parent: Parents, trail: Trail, results: Results) -> int:
     """A first graph, often most of the rows, needs no halving. Returns the row after it."""
     for i in range(len(rows)):
@@ -124,7 +130,7 @@ def _solve_leading_insertions(rows: Rows, parent: Parents, trail: Trail, results
     return len(rows)
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=1e-6)
 def _list_lives(
     rows: Rows, ends: NDArray[np.int32], first: int, parent: Parents, trail: Trail, lives: Lives
 ) -> int:
@@ -142,7 +148,7 @@ def _list_lives(
     return count
 
 
-@kernel
+@helper
 def _enter(
     low: int,
     high: int,
@@ -173,7 +179,7 @@ def _enter(
     return top, unions
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=1e-5)
 def _solve_ranges(
     rows: Rows,
     first: int,
@@ -182,19 +188,25 @@ def _solve_ranges(
     parent: Parents,
     trail: Trail,
     results: Results,
-) -> None:
-    """Depth first, on a stack of ranges that each carry what held in the range around them."""
+) -> int:
+    """Depth first, on a stack of ranges that each carry what held in the range around them.
+
+    Returns the size of the largest component that an insertion makes.
+    """
     waiting = [(first, len(rows), 0, count, 0)]
-    unions = 0
+    unions = largest = 0
     while waiting:
         low, high, begin, end, kept = waiting.pop()
         _roll_back(parent, trail, unions, kept)
         top, unions = _enter(low, high, lives, begin, end, parent, trail, kept)
         if top == end:  # the components are the same at every row of the range
             for i in range(low, high):
-                is_connected = _root(parent, rows[i, 1]) == _root(parent, rows[i, 2])
-                results[i] = is_connected == (rows[i, 0] == QUERY)
+                u, v = _root(parent, rows[i, 1]), _root(parent, rows[i, 2])
+                results[i] = (u == v) == (rows[i, 0] == QUERY)
+                if rows[i, 0] == INSERT and u != v:
+                    largest = max(largest, -int(parent[u]) - int(parent[v]))
         else:
             middle = (low + high) // 2
             waiting.append((middle, high, end, top, unions))
             waiting.append((low, middle, end, top, unions))
+    return largest

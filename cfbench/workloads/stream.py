@@ -1,6 +1,7 @@
-"""A mixed stream in memory: putting queries among its updates, and writing it to a file."""
+"""A mixed workload while it is made: putting queries among its updates, and writing its file."""
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -8,18 +9,25 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.errors import CfbenchError
+from cfbench.host.memory import allocatable_memory
 from cfbench.jit.kernel import kernel
+from cfbench.units import format_bytes
 from cfbench.workloads import workload
 from cfbench.workloads.draws import State, below
-from cfbench.workloads.spec import MAX_ROWS
-from cfbench.workloads.workload import INSERT, QUERY, MixedWorkload, Pairs, Rows
+from cfbench.workloads.values import MAX_ROWS
+from cfbench.workloads.workload import Pairs, Rows, Workload
 
 Positions = NDArray[np.int64]
 
 # Where the stages end, in thousandths. The first are short, so that a backend that is far too
 # slow for the whole stream still finishes some.
 _STAGE_ENDS = (1, 3, 10, 30, *range(100, 1001, 100))
+
+# The least that making and solving a stream take.
+_BYTES_PER_ROW = 36
+_BYTES_PER_VERTEX = 12
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,19 @@ def count_queries(updates: int, share: Fraction) -> int:
     return round(updates * share / (1 - share))
 
 
-def check_length(rows: int) -> None:
+def check_size(vertices: int, rows: int) -> None:
+    """Refuse a stream whose answers cannot be computed here, before any of it is allocated."""
+    advice = "ask for fewer operations or queries, or take a smaller graph"
     if rows > MAX_ROWS:
         raise CfbenchError(
             f"The workload would have {rows:,} operations, and at most {MAX_ROWS:,} can be "
-            "checked; ask for fewer operations or queries, or take a smaller graph."
+            f"checked; {advice}."
+        )
+    needed, free = _BYTES_PER_ROW * rows + _BYTES_PER_VERTEX * vertices, allocatable_memory()
+    if needed > free:
+        raise CfbenchError(
+            f"A workload of {rows:,} operations on {vertices:,} vertices needs at least "
+            f"{format_bytes(needed)} of memory, and {format_bytes(free)} is free; {advice}."
         )
 
 
@@ -60,17 +76,49 @@ def with_queries(
     often one of the `likely` pairs, so that both answers occur in a sparse graph too.
     """
     build, queries = len(first_graph), count_queries(len(updates), share) if len(pauses) else 0
-    check_length(build + len(updates) + queries)
+    check_size(vertices, build + len(updates) + queries)
     rows = np.empty((build + len(updates) + queries, 3), np.int32)
     rows[:build, 0], rows[:build, 1:] = INSERT, first_graph
-    _weave(state, vertices, updates, pauses, np.require(likely, np.int32, ["C", "W"]), rows[build:])
+    likely = np.require(likely, np.int32, ["C", "W"])
+    _interleave_queries(state, vertices, updates, pauses, likely, rows[build:])
     return Stream(vertices, rows, build)
 
 
+def write_stream(stream: Stream, path: Path, ends: Iterable[int] | None = None) -> Workload:
+    """Write a workload file of version 2. `ends` chooses the rows at which its stages end."""
+    ops, kinds = stream.rows[:, 0], workload.STAGE_KINDS[workload.MIXED_VERSION]
+    if ends is None:
+        ends = (stream.build + _stage_ends(ops[stream.build :])).tolist()
+    bounds = sorted({0, stream.build, *ends, len(ops)})
+    sizes = (stream.vertices, _most_edges(ops), len(bounds) - 1)
+    with path.open("wb") as file:
+        file.write(workload.HEADER.pack(workload.MAGIC, workload.MIXED_VERSION, *sizes))
+        for start, end in itertools.pairwise(bounds):
+            kind = kinds.index("build" if start < stream.build else "mixed")
+            queries = np.count_nonzero(ops[start:end] == QUERY)
+            file.write(workload.STAGE_HEADER.pack(kind, end - start - queries, queries))
+            file.write(stream.rows[start:end].data)
+    return workload.open_workload(path)
+
+
+def _stage_ends(ops: NDArray[np.int32]) -> Positions:
+    """A stage ends where a run of queries does, or without queries any run: no batch is cut."""
+    is_query = ops == QUERY
+    is_end = is_query[:-1] & ~is_query[1:] if is_query.any() else ops[:-1] != ops[1:]
+    ends = np.append(np.flatnonzero(is_end) + 1, len(ops))
+    return ends[np.searchsorted(ends, [len(ops) * end // 1000 for end in _STAGE_ENDS])]
+
+
+def _most_edges(ops: NDArray[np.int32]) -> int:
+    changes = (ops == INSERT).view(np.int8) - (ops == DELETE).view(np.int8)
+    return int(np.cumsum(changes, dtype=np.int32).max(initial=0))
+
+
 @kernel
-def _weave(
+def _interleave_queries(
     state: State, vertices: int, updates: Rows, pauses: Positions, likely: Pairs, rows: Rows
 ) -> None:
+    """Fill rows with the updates, and with queries that are spread evenly over the pauses."""
     queries = len(rows) - len(updates)
     made = asked = 0
     for pause in range(len(pauses) + 1):
@@ -87,38 +135,3 @@ def _weave(
                 row[1], row[2] = below(state, vertices), below(state, vertices)
             row[0] = QUERY
             asked += 1
-
-
-def write_stream(stream: Stream, path: Path) -> MixedWorkload:
-    """Write a workload file of version 2."""
-    ops = stream.rows[:, 0]
-    bounds = sorted({0, stream.build, *(stream.build + _stage_ends(ops[stream.build :])).tolist()})
-    sizes = (stream.vertices, _most_edges(stream.rows), len(bounds) - 1)
-    with path.open("wb") as file:
-        file.write(workload.HEADER.pack(workload.MAGIC, workload.MIXED_VERSION, *sizes))
-        for start, end in itertools.pairwise(bounds):
-            kind = workload.MIXED_KINDS.index("build" if start < stream.build else "mixed")
-            queries = np.count_nonzero(ops[start:end] == QUERY)
-            file.write(workload.STAGE_HEADER.pack(kind, end - start - queries, queries))
-            file.write(stream.rows[start:end].data)
-    written = workload.open_any(path)
-    assert isinstance(written, MixedWorkload)
-    return written
-
-
-def _stage_ends(ops: NDArray[np.int32]) -> Positions:
-    """A stage ends where a run of queries does, or without queries any run: no batch is cut."""
-    is_query = ops == QUERY
-    is_end = is_query[:-1] & ~is_query[1:] if is_query.any() else ops[:-1] != ops[1:]
-    ends = np.append(np.flatnonzero(is_end) + 1, len(ops))
-    return ends[np.searchsorted(ends, [len(ops) * end // 1000 for end in _STAGE_ENDS])]
-
-
-@kernel
-def _most_edges(rows: Rows) -> int:
-    present = most = 0
-    for i in range(len(rows)):
-        if rows[i, 0] != QUERY:
-            present += 1 if rows[i, 0] == INSERT else -1
-            most = max(most, present)
-    return most

@@ -1,10 +1,11 @@
-"""The workload files of docs/formats.md: their layout, and reading them through a fixed buffer.
+"""A workload file of docs/reference/formats.md: its layout, and reading it through a fixed buffer.
 
-Version 1 holds the staged workload as pairs, and version 2 a mixed stream as rows of (op, u, v).
+Version 1 stores the staged workload as pairs, and version 2 a mixed stream as rows of (op, u, v).
+Either opens as a Workload, which holds only the headers.
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -12,75 +13,109 @@ from typing import BinaryIO, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.errors import CfbenchError
 
+# "build" inserts a mixed workload's first graph, and is timed apart from the "mixed" stages.
+StageKind = Literal["insert", "delete", "build", "mixed"]
+Pairs = NDArray[np.int32]  # (k, 2)
+Rows = NDArray[np.int32]  # (k, 3)
+
 MAGIC = b"CFBWORK\n"
-VERSION = 1
-MIXED_VERSION = 2
+STAGED_VERSION, MIXED_VERSION = 1, 2
 HEADER = struct.Struct("<8s4Q")  # magic, version, vertices, edges, stages
 STAGE_HEADER = struct.Struct("<3Q")  # kind, updates, queries
-KINDS: tuple[Literal["insert"], Literal["delete"]] = ("insert", "delete")
-MIXED_KINDS: tuple[Literal["build"], Literal["mixed"]] = ("build", "mixed")
-INSERT, DELETE, QUERY = 0, 1, 2
+STAGE_KINDS: dict[int, tuple[StageKind, ...]] = {
+    STAGED_VERSION: ("insert", "delete"),
+    MIXED_VERSION: ("build", "mixed"),
+}
 PAIR_BYTES = 8
 ROW_BYTES = 12
 BUFFER_PAIRS = 1 << 16
 
-Pairs = NDArray[np.int32]  # (k, 2)
-Rows = NDArray[np.int32]  # (k, 3)
-
 
 @dataclass(frozen=True)
-class Span:
-    """Consecutive pairs or rows of the file."""
+class Section:
+    """Consecutive operations in the file."""
 
     offset: int
     count: int
+    op: int | None  # of them all, or None if they alternate
+    columns: int  # 2 for pairs, and 3 for rows
 
-    def chunks(self, file: BinaryIO, buffer: Pairs) -> Iterator[Pairs]:
-        """Those in order, as views of buffer, each valid until the next."""
-        file.seek(self.offset)
-        for start in range(0, self.count, len(buffer)):
-            chunk = buffer[: min(len(buffer), self.count - start)]
-            if file.readinto(chunk.data) != chunk.nbytes:  # type: ignore[attr-defined]
-                raise _damaged(file.name)
-            yield chunk
+    @property
+    def end(self) -> int:
+        return self.offset + self.count * (PAIR_BYTES if self.columns == 2 else ROW_BYTES)
+
+    def chunks(self, file: BinaryIO, buffer: Pairs | Rows) -> Iterator[Pairs | Rows]:
+        return read_chunks(file, [self], buffer)
+
+    def split(self, most: int) -> Iterator["Section"]:
+        """Its parts, of at most so many operations."""
+        offset = self.offset
+        for start in range(0, self.count, most):
+            yield (part := Section(offset, min(most, self.count - start), self.op, self.columns))
+            offset = part.end
 
 
 @dataclass(frozen=True)
 class WorkloadStage:
-    kind: Literal["insert", "delete"]
-    updates: Span
-    queries: Span
-    first_answer: int  # the number of queries in earlier stages
+    """What a backend does between two reports."""
+
+    kind: StageKind
+    updates: int
+    queries: int
+    sections: tuple[Section, ...]  # in version 1 the updates and the queries, and in 2 all rows
+
+    @property
+    def operations(self) -> int:
+        return self.updates + self.queries
 
 
 @dataclass(frozen=True)
 class Workload:
     path: Path
     vertices: int
-    edges: int
+    edges: int  # the most that are present at once
     stages: tuple[WorkloadStage, ...]
+    mixed: bool  # whether the file is of version 2
 
     @property
     def queries(self) -> int:
-        return sum(stage.queries.count for stage in self.stages)
+        return sum(stage.queries for stage in self.stages)
 
+    @property
+    def first_edges(self) -> int:
+        return sum(stage.updates for stage in self.stages if stage.kind == "build")
 
-@dataclass(frozen=True)
-class MixedStage:
-    kind: Literal["build", "mixed"]  # "build" inserts the first graph, and is timed apart
-    rows: Span
-    updates: int
-    queries: int
+    def rows(self, *stages: WorkloadStage) -> Iterator[Rows]:
+        """The operations of these stages, or of all, in chunks. Each is valid until the next."""
+        pairs, rows = pair_buffer(), row_buffer()
+        with self.path.open("rb") as file:
+            for section in (s for stage in stages or self.stages for s in stage.sections):
+                if section.op is None or section.columns == 3:
+                    yield from section.chunks(file, rows)
+                    continue
+                for chunk in section.chunks(file, pairs):
+                    rows[: len(chunk), 0], rows[: len(chunk), 1:] = section.op, chunk
+                    yield rows[: len(chunk)]
 
+    def all_rows(self) -> Rows:
+        """Every operation, in memory at once."""
+        rows, done = np.empty((sum(stage.operations for stage in self.stages), 3), np.int32), 0
+        for chunk in self.rows():
+            rows[done : done + len(chunk)] = chunk
+            done += len(chunk)
+        return rows
 
-@dataclass(frozen=True)
-class MixedWorkload:
-    path: Path
-    vertices: int
-    edges: int  # the most that are present at once
-    stages: tuple[MixedStage, ...]
+    def count_operations(self) -> dict[str, int]:
+        """The operations of each kind that follow the first graph."""
+        insertions = sum(stage.updates for stage in self.stages if stage.kind == "insert")
+        for stage in self.stages:
+            if stage.kind == "mixed":
+                insertions += sum(int((rows[:, 0] == INSERT).sum()) for rows in self.rows(stage))
+        deletions = sum(stage.updates for stage in self.stages) - self.first_edges - insertions
+        return {"insertions": insertions, "deletions": deletions, "queries": self.queries}
 
 
 def pair_buffer(pairs: int = BUFFER_PAIRS) -> Pairs:
@@ -93,55 +128,51 @@ def row_buffer(rows: int = BUFFER_PAIRS) -> Rows:
     return np.ones((max(rows, 1), 3), np.int32)
 
 
-def open_any(path: Path) -> Workload | MixedWorkload:
-    """Read the headers of a file of either version, and none of its pairs or rows."""
+def read_chunks(
+    file: BinaryIO, sections: Iterable[Section], buffer: Pairs | Rows
+) -> Iterator[Pairs | Rows]:
+    """The sections as if they were one, in views of buffer. Each is valid until the next."""
+    filled = 0
+    for section in sections:
+        file.seek(section.offset)
+        left = section.count
+        while left:
+            part = buffer[filled : filled + left]
+            if file.readinto(part.data) != part.nbytes:  # type: ignore[attr-defined]
+                raise _damaged(file.name)
+            filled, left = filled + len(part), left - len(part)
+            if filled == len(buffer):
+                yield buffer
+                filled = 0
+    if filled:
+        yield buffer[:filled]
+
+
+def open_workload(path: Path) -> Workload:
+    """Read the headers of a file of either version, and none of its operations."""
     with path.open("rb") as file:
         try:
             magic, version, vertices, edges, count = HEADER.unpack(file.read(HEADER.size))
-            found: Workload | MixedWorkload
-            if (magic, version) == (MAGIC, VERSION):
-                found = Workload(path, vertices, edges, tuple(_stages(file, count)))
-            elif (magic, version) == (MAGIC, MIXED_VERSION):
-                found = MixedWorkload(path, vertices, edges, tuple(_mixed_stages(file, count)))
-            else:
+            if magic != MAGIC or version not in STAGE_KINDS:
                 raise _damaged(path)
+            stages = tuple(_read_stage(file, version) for _ in range(count))
         except (struct.error, IndexError, ValueError) as error:
             raise _damaged(path) from error
         if file.tell() != path.stat().st_size:
             raise _damaged(path)
-    return found
+    return Workload(path, vertices, edges, stages, version == MIXED_VERSION)
 
 
-def open_workload(path: Path) -> Workload:
-    """As open_any, for a file that must be of version 1."""
-    if not isinstance(found := open_any(path), Workload):
-        raise CfbenchError(f"{path} is a mixed workload; give a staged one.")
-    return found
-
-
-def _stages(file: BinaryIO, count: int) -> Iterator[WorkloadStage]:
-    answers = 0
-    for _ in range(count):
-        kind, updates, queries = STAGE_HEADER.unpack(file.read(STAGE_HEADER.size))
-        first = Span(file.tell(), updates)
-        second = Span(first.offset + updates * PAIR_BYTES, queries)
-        yield WorkloadStage(KINDS[kind], first, second, answers)
-        answers += queries
-        file.seek(second.offset + queries * PAIR_BYTES)
-
-
-def _mixed_stages(file: BinaryIO, count: int) -> Iterator[MixedStage]:
-    for _ in range(count):
-        kind, updates, queries = STAGE_HEADER.unpack(file.read(STAGE_HEADER.size))
-        rows = Span(file.tell(), updates + queries)
-        yield MixedStage(MIXED_KINDS[kind], rows, updates, queries)
-        file.seek(rows.offset + rows.count * ROW_BYTES)
-
-
-def scratch_bytes(edges: int, stages: int, queries: int) -> int:
-    """Disk taken by a workload, with the oracle's answers and one backend's."""
-    stage = STAGE_HEADER.size + queries * (PAIR_BYTES + 2)
-    return HEADER.size + 2 * edges * PAIR_BYTES + 2 * stages * stage
+def _read_stage(file: BinaryIO, version: int) -> WorkloadStage:
+    code, updates, queries = STAGE_HEADER.unpack(file.read(STAGE_HEADER.size))
+    kind = STAGE_KINDS[version][code]
+    if version == MIXED_VERSION:
+        sections = [Section(file.tell(), updates + queries, INSERT if kind == "build" else None, 3)]
+    else:
+        first = Section(file.tell(), updates, INSERT if kind == "insert" else DELETE, 2)
+        sections = [first, Section(first.end, queries, QUERY, 2)]
+    file.seek(sections[-1].end)
+    return WorkloadStage(kind, updates, queries, tuple(sections))
 
 
 def _damaged(path: object) -> CfbenchError:

@@ -50,7 +50,7 @@ def test_a_class_is_measured_through_whichever_calls_it_has(lab, run):
     result = run(BATCHES, *workloads, backend=backends)
     assert result.exit_code == 0, result.output
     assert [record.status for record in lab.records()] == ["ok"] * 6
-    timed = {r.backend.name: r.stream.latency.per for r in lab.records() if r.stream}
+    timed = {r.backend.name: r.latency.per for r in lab.records() if r.latency}
     assert timed == {
         "example.py:Mine": "operation",
         "mine.py:Many": "batch",
@@ -71,7 +71,7 @@ def test_the_totals_stand_if_only_the_timing_of_single_operations_meets_a_limit(
     text = "import sys\nfrom example import Mine\nif len(sys.argv) == 3: raise MemoryError"
     assert "no time for single operations" in run(text, "--workload", "churn:ops=30").stderr
     (record,) = lab.records()
-    assert (record.status, record.stream.operations, record.stream.latency) == ("ok", 30, None)
+    assert (record.status, record.operations, record.latency) == ("ok", 30, None)
 
 
 def test_an_edit_to_an_imported_module_is_measured_afresh(lab, run):

@@ -56,7 +56,7 @@ def test_runs_resume_under_the_name_that_the_release_gave_their_file(lab):
 def test_no_name_joins_machines_of_different_hardware(lab, monkeypatch):
     lab.configure("honest")
     lab.run("--machine", "box")
-    monkeypatch.setattr("cfbench.host.machine.cpu_model", lambda: "another")
+    monkeypatch.setattr("cfbench.host.machine.total_memory", lambda: 2**50)
     refused = lab.run("--machine", f"id:{lab.records()[0].machine.id}")
     assert refused.exit_code == 1 and "other hardware" in refused.stderr
     assert "since this machine has other hardware" in lab.run("--machine", "box").stderr

@@ -6,7 +6,7 @@ import platform
 import pytest
 
 from cfbench.connectivity.registry import PAPER_BACKENDS
-from cfbench.experiment.trial import anonymous
+from cfbench.experiment.run import anonymous
 from cfbench.paths import CONFIGS
 
 
@@ -45,7 +45,7 @@ def test_the_shipped_external_example_works(lab):
         ("babble", "crashed", "not a line of the protocol", 2),
         ("forget", "crashed", "query_s is missing", 2),
         ("restart", "crashed", "'ready' where stage was due", 2),
-        ("lie", "wrong", "after stage 3, connected(", 4),
+        ("lie", "wrong", "in stage 3, operation ", 4),
     ],
 )
 def test_a_failure_is_recorded_and_the_sweep_goes_on(lab, action, status, cause, stages):

@@ -21,12 +21,12 @@ def test_a_built_in_backend_runs_a_stream_with_its_first_graph_timed_apart(lab):
     result = lab.cfbench("run", *flags)
     assert result.exit_code == 0, result.output
     (record,) = lab.records()
-    stream = record.stream
+    stream = record.workload
     assert (stream.insertions, stream.deletions, stream.queries) == (100, 100, 100)
-    assert stream.operations == 300 and abs(2 * stream.first_edges - record.graph.edges) <= 1
+    assert record.operations == 300 and abs(2 * stream.first_edges - record.graph.edges) <= 1
     assert record.counters["deletions"] == 100
-    assert min(stream.build_s, stream.seconds, record.cpu_share) > 0
-    assert 0 < stream.latency.p999_s <= stream.latency.slowest_s
+    assert min(record.stages[0].update_s, record.stream_s, record.cpu_share) > 0
+    assert 0 < record.latency.p999_s <= record.latency.slowest_s
     respelled = lab.cfbench("run", *flags[:-1], "CHURN:present=0.5,ops=3e2")
     assert "skipped 1" in respelled.stderr and lab.leftovers() == []
 
@@ -42,14 +42,14 @@ def test_a_program_gets_a_stream_only_if_it_opts_in(lab):
     lab.configure("spike", top=workloads, entry="mixed = true")
     assert "now takes mixed workloads" in lab.run().stderr
     assert [record.status for record in lab.records()] == ["ok", "ok"] and len(lab.actions()) == 2
-    assert lab.records()[1].stream.latency == Latency(0.5, 0.25, "batch")
+    assert lab.records()[1].latency == Latency(0.5, 0.25, "batch")
 
 
 def test_a_stream_that_times_out_keeps_the_time_of_its_finished_stages(lab):
     lab.configure("hang", entry="mixed = true")
     assert lab.run("--workload", "churn:ops=9000", "--timeout", 2).exit_code == 0
     (record,) = lab.records()
-    assert record.status == "timeout" and 0 < record.stream.operations < 9000
+    assert record.status == "timeout" and 0 < record.operations < 9000
     assert record.operation_s > 0
 
 
@@ -68,8 +68,9 @@ def test_a_replayed_file_has_its_idle_lines_counted(lab):
     plan = lab.run("--workload", "replay", "--dry-run").stdout
     assert plan.splitlines()[2].split()[:3] == ["updates", "3", "2"]
     assert "lines that are no update" in lab.run("--workload", "replay").stderr
-    stream = lab.records()[0].stream
-    assert (stream.insertions, stream.deletions, stream.queries, stream.dropped) == (2, 1, 2, 1)
+    stream = lab.records()[0].workload
+    assert (stream.insertions, stream.deletions, stream.queries) == (2, 1, 2)
+    assert sum(stream.dropped.values()) == 1
     assert "1 are done" in lab.run("--workload", "replay", "--dry-run").stdout
 
 
@@ -88,14 +89,14 @@ def test_a_wrong_answer_comes_with_the_command_that_writes_its_workload(lab, wor
 def test_another_generator_makes_another_run(lab, monkeypatch):
     lab.configure("honest", top='workloads = "churn:ops=30"', entry="mixed = true")
     lab.run()
-    monkeypatch.setattr("cfbench.workloads.make.generator_version", lambda spec: "other")
+    monkeypatch.setattr("cfbench.workloads.kinds.churn.Churn.version", "other")
     assert "generator has changed" in lab.run().stderr and len(lab.records()) == 2
 
 
 @pytest.mark.parametrize(("batches", "slow_rows"), [(False, 1), (True, 5)])
 def test_a_spike_counts_only_if_it_recurs(tmp_path, monkeypatch, batches, slow_rows):
     """Every call costs 1 s to time. Row 50 takes 7 s more, and in each pass another row 100."""
-    stalls, reported = [500, 900], {}
+    stalls, reported = [500, 900], []
 
     class Scripted:
         def __init__(self, n):
@@ -112,7 +113,9 @@ def test_a_spike_counts_only_if_it_recurs(tmp_path, monkeypatch, batches, slow_r
     spec = parse_workload("churn:ops=3000,batch=5")
     source = open_input(spec, GraphSpec(GRID), tmp_path)
     workload = make_workload(spec, source, tmp_path).workload
-    monkeypatch.setattr(latency, "report", lambda event, **values: reported.update(values))
+    monkeypatch.setattr(latency, "report", lambda event, **values: reported.append(values))
     latency.measure_latency(Scripted, workload, None, batches)
     # Five rows of 3,000 are more than 0.1% of them, and one is less.
-    assert reported == {"slowest_s": 7, "p999_s": 7 * batches, "batch": slow_rows}
+    assert (
+        reported[0].items() >= {"slowest_s": 7, "p999_s": 7 * batches, "batch": slow_rows}.items()
+    )

@@ -8,29 +8,29 @@ import pytest
 import cfbench
 from cfbench.connectivity.registry import BACKENDS, PAPER_BACKENDS
 from cfbench.experiment.backends import Builtin
-from cfbench.experiment.plan import plan_sweep
+from cfbench.experiment.plan import plan_suite
 from cfbench.experiment.suite import load_suite, shipped_suites
 from cfbench.graphs.spec import is_generator
 
 
 @pytest.mark.parametrize("name", shipped_suites())
 def test_every_run_of_a_shipped_suite_has_an_estimate(name, tmp_path):
-    plan = plan_sweep(load_suite(name), tmp_path, [])
+    plan = plan_suite(load_suite(name), tmp_path, [])
     assert plan.runs and all(run.seconds and run.memory_bytes for run in plan.runs)
 
 
 def test_the_suites_are_what_they_say(tmp_path):
     assert all(is_generator(spec.source) for spec in load_suite("smoke").graphs)
-    paper = plan_sweep(load_suite("paper"), tmp_path, [])
+    paper = plan_suite(load_suite("paper"), tmp_path, [])
     assert len({graph.paper for graph in paper.graphs} - {None}) == 16
-    laptop = plan_sweep(load_suite("laptop"), tmp_path, [])
+    laptop = plan_suite(load_suite("laptop"), tmp_path, [])
     assert max(run.memory_bytes for run in laptop.runs) < 14e9
 
 
 def test_flags_override_a_suite():
     suite = load_suite("smoke", ["NY"], {}, backends=("HDT", "hdt"), queries=0, seed=None)
     assert ([spec.source for spec in suite.graphs], suite.backends) == (["NY"], ("hdt",))
-    assert {trial.parameters.queries for trial in suite.trials(suite.tasks()[0])} == {0}
+    assert {planned.parameters.queries for planned in suite.runs(suite.tasks()[0])} == {0}
     assert load_suite(None, ["NY"]).backends == PAPER_BACKENDS
     assert load_suite(None, ["NY"]).limits().timeout_s == 24 * 3600
 
@@ -145,13 +145,30 @@ def test_backends_share_a_code_version_exactly_if_they_share_a_module():
 def test_an_edit_changes_the_code_version_of_only_the_backends_that_run_it(tmp_path):
     shutil.copytree(Path(cfbench.__file__).parent, tmp_path / "cfbench")
     script = """
-from cfbench.experiment.backends import Builtin
-files = "connectivity/hdt/hdt", "connectivity/forest/clusters", "experiment/driver"
-for file in "report/tables", *files:
-    before = {name: Builtin(name).info() for name in ("cf-lca", "hdt")}
+import sys
+from cfbench import code_digest
+from cfbench.experiment.versions import builtin_version
+
+def versions():
+    code_digest._read.cache_clear()
+    return {name: builtin_version.__wrapped__(name) for name in ("cf-lca", "hdt")}
+
+for file, line in zip(sys.argv[1::2], sys.argv[2::2]):
+    before = versions()
     with open(f"cfbench/{file}.py", "a") as source:
-        source.write("# edited")
-    print(*(name for name in before if Builtin(name).info() != before[name]))
+        print(line, file=source)
+    print(*(name for name, version in versions().items() if version != before[name]))
 """
-    changed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    assert changed.splitlines() == ["", "hdt", "cf-lca", "cf-lca hdt"]
+    edits = {
+        ("report/tables", "edited = 1"): "",
+        ("errors", "# a comment"): "",
+        ("connectivity/forest/check", "edited = 1"): "",
+        ("connectivity/registry", "edited = 1"): "",
+        ("workloads/kinds/__init__", "edited = 1"): "",
+        ("connectivity/hdt/hdt", "edited = 1"): "hdt",
+        ("connectivity/forest/clusters", "edited = 1"): "cf-lca",
+        ("experiment/driver", "edited = 1"): "cf-lca hdt",
+    }
+    command = [sys.executable, "-c", script, *(word for edit in edits for word in edit)]
+    changed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert changed.splitlines() == list(edits.values())

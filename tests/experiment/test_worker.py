@@ -8,7 +8,7 @@ import pytest
 
 from cfbench.experiment.records import Limits
 from cfbench.experiment.supervise import Launch, supervise
-from cfbench.workloads.staged import generate_workload
+from cfbench.workloads.kinds.staged import generate_workload
 
 MIB = 2**20
 
@@ -25,7 +25,7 @@ class Known:
         self.batches = []
     def insert_many(self, pairs):
         self.batches.append(len(pairs))
-    delete_many = len
+    delete_many = run = len
     def connected_many(self, pairs):
         return np.zeros(len(pairs), bool)
     def counters(self):

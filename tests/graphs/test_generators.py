@@ -21,7 +21,7 @@ def test_defaults_are_the_papers():
 
 
 def test_random_bits_are_splitmix64():
-    assert generators._split_mix(np.uint64(0), 0) == 0xE220A8397B1DCDAF
+    assert generators.split_mix(np.uint64(0), 0) == 0xE220A8397B1DCDAF
 
 
 def test_a_full_grid_is_a_torus():

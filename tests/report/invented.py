@@ -12,7 +12,7 @@ from cfbench.experiment.records import (
     Parameters,
     Record,
     Stage,
-    Stream,
+    WorkloadInfo,
     write_record,
 )
 from cfbench.workloads.spec import canonical, parse_workload
@@ -67,6 +67,7 @@ def record(
         baseline_rss=170 * MIB,
         peak_rss=170 * MIB + int(peak),
         counters=counters or {},
+        workload=WorkloadInfo(0, 5000, 5000, 2 * run.stages * run.queries),
         versions={"numba": "0.61"},
         started=f"2026-01-{day:02}T00:00:00+00:00",
     )
@@ -81,8 +82,12 @@ def stream(graph="g", backend="cf-lca", workload="churn", *, each=1e-6, tail="op
     return replace(
         one,
         parameters=replace(one.parameters, stages=0, queries=0, workload=workload),
-        stages=(),
-        stream=Stream(2500, 100_000, 100_000, 100_000, 0, 0.5, done, done * each, latency),
+        stages=(
+            Stage("build", 2500, 0, update_s=0.5),
+            Stage("mixed", done - done // 3, done // 3, mixed_s=done * each),
+        ),
+        workload=WorkloadInfo(2500, 100_000, 100_000, 100_000),
+        latency=latency,
     )
 
 

@@ -2,7 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from cfbench.cli.main import main
-from cfbench.workloads.workload import open_any
+from cfbench.workloads.workload import open_workload
 
 GRID = "grid:rows=12,cols=12"
 
@@ -43,7 +43,7 @@ def test_the_two_oracles_agree_on_a_staged_workload(command, tmp_path):
     assert "queries: 300\n" in command(f"{GRID} --stages 3 --queries 50")
     command(f"{GRID} --stages 3 --queries 50 --text")
     command("workload/workload.txt --workload replay --text --out again")
-    assert len(open_any(tmp_path / "workload" / "workload.bin").stages) == 6
+    assert len(open_workload(tmp_path / "workload" / "workload.bin").stages) == 6
     text = (tmp_path / "workload" / "workload.txt").read_text()
     assert text == (tmp_path / "again" / "workload.txt").read_text()
 

@@ -2,22 +2,22 @@
 
 import hashlib
 import itertools
-import shutil
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from cfbench.connectivity import operations
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.errors import CfbenchError
 from cfbench.graphs.spec import GraphSpec
-from cfbench.jit import cache
 from cfbench.workloads import make
 from cfbench.workloads.answers import find_wrong_answer
 from cfbench.workloads.inputs import open_input
+from cfbench.workloads.kinds import KINDS
 from cfbench.workloads.offline import solve
-from cfbench.workloads.spec import KINDS, parse_workload
-from cfbench.workloads.workload import DELETE, INSERT, QUERY, open_any, open_workload, row_buffer
+from cfbench.workloads.spec import parse_workload
+from cfbench.workloads.workload import open_workload
 
 TORUS = GraphSpec("grid:rows=20,cols=25,p=1")  # 1,000 edges
 
@@ -26,7 +26,7 @@ TORUS = GraphSpec("grid:rows=20,cols=25,p=1")  # 1,000 edges
 def stream(tmp_path):
     def made(text, seed=0, graph=TORUS):
         spec = parse_workload(text)
-        return make.make_stream(spec, open_input(spec, graph, tmp_path), seed)
+        return spec.make(open_input(spec, graph, tmp_path), seed)
 
     return made
 
@@ -45,15 +45,7 @@ def runs(rows):
 
 
 def stage_rows(workload):
-    with workload.path.open("rb") as file:
-        return [
-            np.concatenate([rows.copy() for rows in stage.rows.chunks(file, row_buffer(7))])
-            for stage in workload.stages
-        ]
-
-
-def test_the_codes_are_those_of_the_library():
-    assert (operations.INSERT, operations.DELETE, operations.QUERY) == (INSERT, DELETE, QUERY)
+    return [np.concatenate([r.copy() for r in workload.rows(stage)]) for stage in workload.stages]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +77,8 @@ def test_churn_treats_all_edges_alike_and_gets_both_answers(stream):
 
 def test_the_default_length_suits_any_batch():
     def rows(keys):
-        return make.estimate_rows(parse_workload(f"churn:{keys}"), 10**7)
+        size = parse_workload(f"churn:{keys}").estimate(10**7)
+        return size.first_edges, size.updates + size.queries
 
     assert rows("batch=1") == (5 * 10**6, 3 * 30_000)
     assert rows("batch=100") == (5 * 10**6, 999_900)
@@ -128,39 +121,50 @@ def test_every_cut_splits_the_path_near_its_middle(stream, ask, connected):
     assert results[ops == QUERY].mean() == pytest.approx(connected, abs=0.05)
 
 
-@pytest.mark.parametrize(
-    ("text", "digest"),
-    [
-        ("churn:ops=5000", "01654c5b2f2c"),
-        ("churn:ops=5000,batch=3%,queries=0.8", "1a9321217d97"),
-        ("cliques:count=9,size=4,links=30,ops=500", "178246c3b6ec"),
-        ("path:vertices=50,ops=500", "e589088bc5e9"),
-        ("window:events=100,slide=7", "157a5c46a13c"),
-    ],
-)
-def test_a_seed_always_gives_the_same_bytes(prepared, stream, text, digest):
-    assert hashlib.sha256(prepared(text).workload.path.read_bytes()).hexdigest()[:12] == digest
-    assert not np.array_equal(stream(text, 0).rows, stream(text, 1).rows)
+# For each kind, its declared version and the hashes of what that version writes.
+BYTES = {
+    "staged": ("", {"staged": "544752b13ef8"}),
+    "churn": (
+        "bd52d24ef816",
+        {"churn:ops=5000": "01654c5b2f2c", "churn:ops=5000,batch=3%,queries=0.8": "1a9321217d97"},
+    ),
+    "cliques": ("b85743050e20", {"cliques:count=9,size=4,links=30,ops=500": "178246c3b6ec"}),
+    "path": (
+        "b85743050e20",
+        {
+            "path:vertices=50,ops=500": "e589088bc5e9",
+            "path:vertices=9,ops=40,ask=joined": "c75083fc920a",
+        },
+    ),
+    "window": (
+        "9f4899a93ef5",
+        {
+            "window:events=100,slide=7": "157a5c46a13c",
+            "window:span=20,slide=3,time=3": "342a2a2e1a8b",
+        },
+    ),
+    "replay": ("be678da56c09", {"replay": "61abbbbf90e6"}),
+}
+FILES = {
+    "window:span": "".join(f"{i * i % 13} {i % 7 + 13} {1000 + i}\n" for i in range(200)),
+    "replay": "".join(f"{'++-'[i % 3]} {i * i % 7} {i % 5}\n" for i in range(200)),
+}
 
 
-def test_an_edit_to_a_generator_changes_its_version_alone(tmp_path, monkeypatch):
-    folder = tmp_path / "cfbench" / "workloads"
-    shutil.copytree(make._FOLDER, folder)
-    monkeypatch.setattr(make, "_FOLDER", folder)
-    monkeypatch.setattr(cache, "_SOURCE_ROOT", tmp_path)
-    specs = [parse_workload(kind + ":events=5" * (kind == "window")) for kind in KINDS]
-
-    def changed_by(module):
-        before = [make.generator_version(spec) for spec in specs]
-        (folder / module).write_text((folder / module).read_text() + "\n")
-        return {
-            s.kind for s, v in zip(specs, before, strict=True) if make.generator_version(s) != v
-        }
-
-    assert changed_by("staged.py") == {"staged"}
-    assert changed_by("churn.py") == {"churn", "cliques", "path"}
-    assert changed_by("events.py") == {"window", "replay"}
-    assert changed_by("draws.py") == set(KINDS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_version_and_a_seed_always_give_the_same_bytes(tmp_path, opened, kind):
+    """If a kind's bytes have to change, so does its version: earlier runs are then made again."""
+    version, digests = BYTES[kind]
+    assert KINDS[kind].version == version
+    for text, digest in digests.items():
+        spec, lines = parse_workload(text), FILES.get(text.partition("=")[0])
+        spec = replace(spec, stages=2, queries=70_000) if kind == "staged" else spec
+        source = opened(lines, text) if lines else open_input(spec, TORUS, tmp_path)
+        hashes = []
+        for seed in (0, 1):
+            spec.write(source, seed, tmp_path / "workload")
+            hashes.append(hashlib.sha256((tmp_path / "workload").read_bytes()).hexdigest()[:12])
+        assert hashes[0] == digest != hashes[1]
 
 
 def test_the_file_holds_the_stream_in_stages_of_whole_rounds(prepared, stream):
@@ -172,27 +176,25 @@ def test_the_file_holds_the_stream_in_stages_of_whole_rounds(prepared, stream):
     assert [stage.kind for stage in stages] == ["build"] + ["mixed"] * 14
     assert [len(part) for part in parts] == [500, 30, 60, 210, 600, 2100] + [3000] * 9
     assert all(stage.updates == 2 * stage.queries for stage in stages[1:])
-    assert made.expected.read_bytes() == solve(500, rows).tobytes()
-    taken = made.workload.path.stat().st_size + 2 * len(rows)
-    assert make.disk_bytes(parse_workload(text), 1000, 0, 0) == pytest.approx(taken, rel=0.01)
+    assert made.expected.read_bytes() == solve(500, rows)[rows[:, 0] == QUERY].tobytes()
+    taken = made.workload.path.stat().st_size + 2 * made.workload.queries
+    assert parse_workload(text).disk_bytes(1000) == pytest.approx(taken, rel=0.01)
 
 
 def test_a_cut_or_mistaken_file_is_refused(prepared):
     path = prepared("churn:ops=30").workload.path
-    with pytest.raises(CfbenchError, match="mixed workload"):
-        open_workload(path)
     whole = path.read_bytes()
     for content in (whole[:-1], whole[:50], whole + b"\0", whole[:8] + b"\3" + whole[9:]):
         path.write_bytes(content)
         with pytest.raises(CfbenchError, match="not a whole workload"):
-            open_any(path)
+            open_workload(path)
 
 
 def test_any_one_wrong_or_missing_answer_is_found(prepared, tmp_path):
     made = prepared("churn:ops=30,present=2%")
     rows = np.concatenate(stage_rows(made.workload))
     asked = np.flatnonzero(rows[:, 0] == QUERY)
-    right = bytes(made.expected.read_bytes()[i] for i in asked)
+    right = solve(500, rows)[asked].tobytes()
 
     def verdict(answers, stages=len(made.workload.stages)):  # noqa: B008
         (tmp_path / "given").write_bytes(answers)

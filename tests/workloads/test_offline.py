@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.workloads.offline import solve
-from cfbench.workloads.workload import DELETE, INSERT, QUERY
 
 
 def components(n, edges):

@@ -1,17 +1,16 @@
 import pytest
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.graphs.spec import GraphSpec
 from cfbench.workloads.inputs import open_input
-from cfbench.workloads.make import make_stream
 from cfbench.workloads.offline import solve
 from cfbench.workloads.spec import parse_workload
-from cfbench.workloads.workload import DELETE, INSERT, QUERY
 
 BOTH_WAYS = "+ 1 0\n+ 0 1\n+ 2 2\n? 2 0\n- 1 2\n- 0 1\n- 1 0\n+ 1 0\n? 1 1\n"
 
 
 def test_updates_that_change_nothing_are_dropped_and_counted(opened):
-    made = make_stream(parse_workload("replay"), opened(BOTH_WAYS, "replay"))
+    made = parse_workload("replay").make(opened(BOTH_WAYS, "replay"), 0)
     assert made.rows.tolist() == [
         [INSERT, 0, 1],
         [QUERY, 2, 0],
@@ -27,7 +26,7 @@ def test_updates_that_change_nothing_are_dropped_and_counted(opened):
 
 
 def test_a_share_of_queries_replaces_those_of_the_file(opened):
-    made = make_stream(parse_workload("replay:queries=0.5"), opened(BOTH_WAYS, "replay"))
+    made = parse_workload("replay:queries=0.5").make(opened(BOTH_WAYS, "replay"), 0)
     assert made.rows[:, 0].tolist() == [INSERT, QUERY, DELETE, QUERY, INSERT, QUERY]
     assert made.dropped["queries_of_the_file"] == 2
 
@@ -41,7 +40,7 @@ def test_a_share_of_queries_replaces_those_of_the_file(opened):
 )
 def test_real_streams_end_with_the_published_graph(shared, tmp_path, file, counts):
     spec = parse_workload("replay")
-    made = make_stream(spec, open_input(spec, GraphSpec(str(shared / "streams" / file)), tmp_path))
+    made = spec.make(open_input(spec, GraphSpec(str(shared / "streams" / file)), tmp_path), 0)
     inserts, deletes = made.rows[:, 0] == INSERT, made.rows[:, 0] == DELETE
     results = solve(made.vertices, made.rows)
     components = made.vertices - results[inserts].sum() + results[deletes].sum()

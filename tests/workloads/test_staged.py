@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from cfbench.errors import CfbenchError
 from cfbench.workloads import draws, oracle, workload
 from cfbench.workloads.answers import find_wrong_answer
-from cfbench.workloads.staged import generate_workload
+from cfbench.workloads.kinds.staged import Staged, generate_workload
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RING = np.array([(v, v + 1) for v in range(11)] + [(0, 11), (3, 7)], np.int32)
@@ -28,10 +28,10 @@ def replay(made):
     """Each stage's edges afterwards and its queries. Fails on an update that is not allowed."""
     present = set()
     for stage in made.stages:
-        for edge in pairs(made, stage.updates):
+        for edge in pairs(made, stage.sections[0]):
             assert (edge in present) == (stage.kind == "delete")
             present ^= {edge}
-        yield set(present), pairs(made, stage.queries)
+        yield set(present), pairs(made, stage.sections[1])
 
 
 def path_edges(count):
@@ -62,10 +62,10 @@ def test_oracle_agrees_with_scipy(tmp_path_factory, graph, stages, queries, seed
     assert (folder / "a").read_bytes() == bytes(map(int, truth))
     assert len(truth) == 2 * stages * queries
     assert (states[stages - 1][0], states[-1][0]) == (set(edges), set())
-    sizes = [stage.updates.count for stage in made.stages]
+    sizes = [stage.updates for stage in made.stages]
     assert max(sizes) - min(sizes) <= 1
     taken = made.path.stat().st_size + 2 * len(truth)
-    assert taken == workload.scratch_bytes(len(edges), stages, queries)
+    assert taken == Staged(stages, queries).disk_bytes(len(edges))
 
 
 def test_half_of_the_queries_are_edges_that_exist(tmp_path):
@@ -83,7 +83,7 @@ def test_every_order_is_about_as_likely(tmp_path):
     orders = Counter()
     for seed in range(720):
         made = generate_workload(tmp_path / "w", 4, path_edges(3), 1, 0, seed)
-        orders[tuple(tuple(pairs(made, stage.updates)) for stage in made.stages)] += 1
+        orders[tuple(tuple(pairs(made, stage.sections[0])) for stage in made.stages)] += 1
     assert len(orders) == 36  # the deletions' order is independent of the insertions'
     assert max(orders.values()) < 40
 
@@ -120,9 +120,9 @@ def test_offsets_and_counts_are_right_past_32_bits(tmp_path):
         file.write(np.array([7, 8], "<i4").tobytes())
     made = workload.open_workload(tmp_path / "sparse")
     with made.path.open("rb") as file:
-        (chunk,) = made.stages[0].queries.chunks(file, workload.pair_buffer())
+        (chunk,) = made.stages[0].sections[1].chunks(file, workload.pair_buffer())
     made.path.unlink()
-    assert (made.stages[0].updates.count, chunk.tolist()) == (edges, [[7, 8]])
+    assert (made.stages[0].updates, chunk.tolist()) == (edges, [[7, 8]])
 
 
 def test_generation_allocates_one_copy_of_the_edges_and_leaves_them_alone(tmp_path):
@@ -141,6 +141,7 @@ def test_any_one_wrong_or_missing_answer_is_found(tmp_path):
     stored = workload.open_workload(FIXTURES / "workload-v1.bin")
     oracle.write_expected(stored, tmp_path / "right")
     right = (tmp_path / "right").read_bytes()
+    asked = np.flatnonzero(stored.all_rows()[:, 0] == workload.QUERY)
 
     def verdict(answers, stages=6):
         (tmp_path / "given").write_bytes(answers)
@@ -149,6 +150,6 @@ def test_any_one_wrong_or_missing_answer_is_found(tmp_path):
     assert verdict(right) == verdict(right[:25], stages=2) == ""
     for i in range(len(right)):
         flipped = right[:i] + bytes([1 - right[i]]) + right[i + 1 :]
-        assert f"after stage {i // 10 + 1}, connected(" in verdict(flipped)
+        assert f"in stage {i // 10 + 1}, operation {asked[i] + 1}, connected(" in verdict(flipped)
     assert "stage 6 are missing" in verdict(right[:-1])
     assert "more answers" in verdict(right + b"\0")

@@ -2,12 +2,11 @@ import random
 
 import pytest
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.errors import CfbenchError
 from cfbench.graphs.spec import GraphSpec
 from cfbench.workloads.inputs import open_input
-from cfbench.workloads.make import make_stream
 from cfbench.workloads.spec import parse_workload
-from cfbench.workloads.workload import DELETE, INSERT, QUERY
 
 
 def graphs_at_queries(rows):
@@ -46,21 +45,21 @@ def test_queries_see_exactly_the_windows_that_the_definition_gives(opened, key):
         contacts.sort(key=lambda contact: contact[2])
         if key == "events":
             contacts = [(u, v, i) for i, (u, v, _) in enumerate(contacts)]
-        rows = make_stream(parse_workload(text), source).rows
+        rows = parse_workload(text).make(source, 0).rows
         assert graphs_at_queries(rows) == naive_windows(contacts, size, slide)
 
 
 def test_a_repeat_renews_and_a_late_one_returns(opened):
     text = "window:span=1min,queries=0"
     source = opened("0 1 0\n1 0 50\n2 2 55\n1 2 100\n0 1 111\n1 2 160\n", text, columns="1,2")
-    made = make_stream(parse_workload(text), source)
+    made = parse_workload(text).make(source, 0)
     assert made.rows.tolist() == [[INSERT, 0, 1], [INSERT, 1, 2], [DELETE, 0, 1], [INSERT, 0, 1]]
     assert made.dropped == {"self_loops": 1, "renewals": 2}
 
 
 def test_a_window_that_never_fills_warns(opened, capsys):
     text = "window:span=1e18"
-    made = make_stream(parse_workload(text), opened("5 1 0.000000001\n2 5 9\n", text))
+    made = parse_workload(text).make(opened("5 1 0.000000001\n2 5 9\n", text), 0)
     assert DELETE not in made.rows[:, 0]
     assert "No edge ever leaves" in capsys.readouterr().err
 
@@ -68,7 +67,7 @@ def test_a_window_that_never_fills_warns(opened, capsys):
 def test_a_slide_between_two_times_of_the_file_is_refused(opened):
     text = "window:span=10,slide=1.5"
     with pytest.raises(CfbenchError, match="multiple of 1 s"):
-        make_stream(parse_workload(text), opened("5 1 0\n2 5 9\n", text))
+        parse_workload(text).make(opened("5 1 0\n2 5 9\n", text), 0)
 
 
 @pytest.mark.parametrize(
@@ -82,6 +81,6 @@ def test_a_slide_between_two_times_of_the_file_is_refused(opened):
 def test_real_contacts(shared, tmp_path, file, sizes, events):
     spec = parse_workload("window:span=1d")
     source = open_input(spec, GraphSpec(str(shared / file)), tmp_path)
-    made = make_stream(spec, source)
+    made = spec.make(source, 0)
     assert (source.n, source.m) == sizes
     assert (made.rows[:, 0] == INSERT).sum() + sum(made.dropped.values()) == events

@@ -8,6 +8,7 @@ import dataclasses
 import itertools
 import re
 from fractions import Fraction
+from typing import Literal, Protocol
 
 from cfbench import progress
 from cfbench.graphs.formats.punctuation import part_double_colons
@@ -26,7 +27,6 @@ from cfbench.workloads.readers.sample import (
 )
 from cfbench.workloads.readers.table import Layout, read_events
 from cfbench.workloads.readers.updates import is_headed_as_updates
-from cfbench.workloads.spec import Window
 
 Ends = tuple[int, int]
 
@@ -34,7 +34,20 @@ _UNIX_FROM, _MILLISECONDS_FROM = 1e8, 1e11  # 1973 in seconds, and in millisecon
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[012])([012]\d|3[01])(\d\d){0,3}")
 
 
-def read_contacts(text: Text, reading: Reading, spec: Window, options: ReadOptions) -> Events:
+class TimeKeys(Protocol):
+    """The keys of a window that say how to read its times."""
+
+    @property
+    def span(self) -> Fraction | None: ...
+
+    @property
+    def time(self) -> int | Literal["none"] | None: ...
+
+    @property
+    def unit(self) -> Fraction | None: ...
+
+
+def read_contacts(text: Text, reading: Reading, spec: TimeKeys, options: ReadOptions) -> Events:
     part_double_colons(text, options)
     if reading.headings:
         _drop_repeated_header(text, reading.skipped_lines)
@@ -69,7 +82,7 @@ def _drop_repeated_header(text: Text, line: int) -> None:
     text.sample[:line] = top
 
 
-def _time_column(sample: Sample, spec: Window, ends: Ends) -> int | None:
+def _time_column(sample: Sample, spec: TimeKeys, ends: Ends) -> int | None:
     if spec.time is None:
         time = _find_time(sample, spec, ends, sample.headings())
     else:
@@ -86,7 +99,7 @@ def _time_column(sample: Sample, spec: Window, ends: Ends) -> int | None:
     return time
 
 
-def _find_time(sample: Sample, spec: Window, ends: Ends, headings: list[str]) -> int | None:
+def _find_time(sample: Sample, spec: TimeKeys, ends: Ends, headings: list[str]) -> int | None:
     if sample.konect()[0]:
         return 3 if sample.width > 3 else None
     if named := [column for column, word in enumerate(headings) if TIME_HEADING.fullmatch(word)]:
@@ -150,7 +163,7 @@ def _is_like_time(sample: Sample, column: int) -> bool:
     return rises > 10 * falls or _is_calendar(sample, column)
 
 
-def _unit(sample: Sample, spec: Window, layout: Layout) -> Fraction:
+def _unit(sample: Sample, spec: TimeKeys, layout: Layout) -> Fraction:
     """The seconds in one unit of the file's times."""
     if spec.span is None or layout.time is None or layout.date_fields:
         return Fraction(1)

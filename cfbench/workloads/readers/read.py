@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cfbench import progress
+from cfbench.connectivity.operations import DELETE
 from cfbench.graphs import signatures
 from cfbench.graphs.read import check_is_file, read_graph
 from cfbench.graphs.spec import EDGE_LIST_FORMATS, ReadOptions
@@ -13,14 +14,13 @@ from cfbench.graphs.text import Text
 from cfbench.graphs.unpack import BadFileError, Content, open_content
 from cfbench.workloads.events import Events
 from cfbench.workloads.readers import zeppelin
-from cfbench.workloads.readers.contacts import read_contacts
+from cfbench.workloads.readers.contacts import TimeKeys, read_contacts
 from cfbench.workloads.readers.sample import take_sample
 from cfbench.workloads.readers.updates import read_updates
-from cfbench.workloads.spec import Replay, Window
-from cfbench.workloads.workload import DELETE, MAGIC
+from cfbench.workloads.workload import MAGIC
 
 
-def read_window_file(path: Path, spec: Window, options: ReadOptions) -> Events | None:
+def read_window_file(path: Path, spec: TimeKeys, options: ReadOptions) -> Events | None:
     """The contacts of an edge list, or None for a graph in any other format.
 
     It is read as a graph first, so that a file means the same, and is refused for the same faults,
@@ -46,10 +46,10 @@ def read_window_file(path: Path, spec: Window, options: ReadOptions) -> Events |
     return dataclasses.replace(events, vertices=vertices)  # a line of counts may declare more
 
 
-def read_replay_file(path: Path, spec: Replay, options: ReadOptions) -> Events:
+def read_replay_file(path: Path, insert: int | None, options: ReadOptions) -> Events:
     """The updates and queries of a file."""
     with _opened(path, options) as content:
-        events = _read_updates(content, spec, options)
+        events = _read_updates(content, insert, options)
     if not events.is_change().any():
         raise BadFileError(path, "none of its lines inserts an edge; check its columns")
     if not (events.ops == DELETE).any():
@@ -68,7 +68,7 @@ def _opened(path: Path, options: ReadOptions) -> Iterator[Content]:
         content.drain()
 
 
-def _read_updates(content: Content, spec: Replay, options: ReadOptions) -> Events:
+def _read_updates(content: Content, insert: int | None, options: ReadOptions) -> Events:
     if options.knn is not None or options.format not in (None, *EDGE_LIST_FORMATS):
         flag = "--knn" if options.knn else f"--format {options.format}"
         raise BadFileError(content.label, f"{flag} does not apply to a stream; leave it out")
@@ -79,6 +79,6 @@ def _read_updates(content: Content, spec: Replay, options: ReadOptions) -> Event
         if unused := options.options().keys() - {"member"}:
             flag = "--" + min(unused).replace("_", "-")
             raise BadFileError(content.label, f"{flag} does not apply to a binary stream; drop it")
-        return zeppelin.read_zeppelin(content, spec.insert)
+        return zeppelin.read_zeppelin(content, insert)
     signatures.refuse_known(content)
-    return read_updates(take_sample(Text(content), options), spec.insert)
+    return read_updates(take_sample(Text(content), options), insert)

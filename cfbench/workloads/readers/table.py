@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cfbench.connectivity.operations import INSERT
 from cfbench.graphs.edges import MAX_VERTICES
 from cfbench.graphs.reading import shorten
 from cfbench.graphs.text import Block, Text
 from cfbench.workloads.events import Events
 from cfbench.workloads.readers import fields
 from cfbench.workloads.readers.fields import NANOS, Int64s, Spans
-from cfbench.workloads.workload import INSERT, Pairs
+from cfbench.workloads.workload import Pairs
 
 _LONGEST_NAME = 1000
 _LONGEST_DATE = 40

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cfbench import progress
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.graphs.edges import MAX_VERTICES
 from cfbench.graphs.formats import sides
 from cfbench.graphs.formats.headings import (
@@ -19,7 +20,6 @@ from cfbench.graphs.formats.headings import (
 from cfbench.workloads.events import Events
 from cfbench.workloads.readers.sample import NUMBER, TIME_HEADING, Sample, is_most, is_value
 from cfbench.workloads.readers.table import Layout, read_events
-from cfbench.workloads.workload import DELETE, INSERT, QUERY
 
 Ends = tuple[int, int]
 

@@ -4,11 +4,11 @@ import struct
 
 import numpy as np
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.graphs.edges import MAX_VERTICES
 from cfbench.graphs.unpack import BadFileError, Content
 from cfbench.workloads.events import Events
 from cfbench.workloads.readers.updates import ask_for_digit
-from cfbench.workloads.workload import DELETE, INSERT, QUERY
 
 _HEADER = struct.Struct("<IQ")
 _UPDATE = np.dtype([("type", "u1"), ("ends", "<u4", 2)])

@@ -10,15 +10,16 @@ from cfbench.errors import CfbenchError
 from cfbench.experiment.records import GraphInfo, Parameters
 from cfbench.experiment.scratch import scratch_folder
 from cfbench.experiment.sources import matching_files
-from cfbench.experiment.suite import Suite, Task
+from cfbench.experiment.suite import Suite, Task, spec_of
 from cfbench.files import writing
-from cfbench.graphs.folder import check_free_space
 from cfbench.graphs.generators import parse_generator
 from cfbench.graphs.load import graph_name
 from cfbench.graphs.spec import GraphSpec, is_generator
-from cfbench.workloads.inputs import Input, open_input
-from cfbench.workloads.make import Prepared, disk_bytes, make_workload
-from cfbench.workloads.spec import Replay, parse_workload, short_name
+from cfbench.workloads.inputs import open_input
+from cfbench.workloads.kinds.base import Input
+from cfbench.workloads.kinds.replay import Replay
+from cfbench.workloads.make import Prepared, make_workload
+from cfbench.workloads.spec import short_name
 
 
 class GraphError(CfbenchError):
@@ -81,19 +82,18 @@ def describe(source: Input) -> GraphInfo:
 
 @contextmanager
 def prepared(source: Input, run: Parameters, data_dir: Path) -> Iterator[Prepared]:
-    spec = parse_workload(run.workload)
+    spec = spec_of(run)
     progress.status(f"Preparing the workload {short_name(spec)} of {source.name}.")
     with scratch_folder(data_dir) as folder:
         with _concerning_one_graph(source.name), writing(folder.parent):
-            check_free_space(folder.parent, disk_bytes(spec, source.m, run.stages, run.queries))
-            made = make_workload(spec, source, folder, run.seed, run.stages, run.queries)
+            made = make_workload(spec, source, folder, run.seed)
         yield made
 
 
 def workload_command(suite: Suite, task: Task, run: Parameters, data_dir: Path) -> str:
     """The command that writes this run's workload and its right answers as text."""
     flags: dict[str, object] = task.graph.options() if task.graph else {}
-    flags |= {"workload": short_name(parse_workload(run.workload)), "seed": run.seed}
+    flags |= {"workload": short_name(spec_of(run)), "seed": run.seed}
     if not run.mixed:
         flags |= {"stages": run.stages, "queries": run.queries}
     if suite.settings.catalogue:

@@ -1,4 +1,4 @@
-"""Where a sweep finds earlier records, and puts new ones and what it has to say."""
+"""Where `cfbench run` finds earlier records, and puts new ones and what it has to say."""
 
 import tempfile
 from collections.abc import Iterator
@@ -10,30 +10,30 @@ from typing import Protocol
 from cfbench import progress
 from cfbench.errors import CfbenchError
 from cfbench.experiment.records import Record, log_path, read_record, record_path, write_record
-from cfbench.experiment.suite import Trial
+from cfbench.experiment.suite import PlannedRun
 from cfbench.files import file_lock, safe_name, write_text, writing
 from cfbench.units import format_bytes, format_seconds
 
 
-class Ledger(Protocol):
+class RecordStore(Protocol):
     def records_of(self, graph_name: str) -> list[Record]:
         """The earlier records of graphs of that name, oldest first."""
 
     def claim(self, key: str) -> AbstractContextManager[Record | None]:
-        """The run's earlier record. No other sweep makes this run until the block ends."""
+        """The run's earlier record. No other process makes this run until the block ends."""
 
     def save(self, record: Record, log: str) -> None:
         """The log is kept only if the run failed."""
 
     def say(self, message: str) -> None:
-        """Tell the user, once a sweep."""
+        """Tell the user, once."""
 
     def tick(self) -> None:
-        """Called often during a run. Raises to abandon the sweep."""
+        """Called often during a run. Raises to abandon the suite."""
 
 
 @dataclass(frozen=True)
-class FolderLedger:
+class FolderStore:
     results_dir: Path
     force: bool  # if so, it shows no earlier records
     _said: set[str] = field(default_factory=set)
@@ -57,17 +57,18 @@ class FolderLedger:
     @contextmanager
     def claim(self, key: str) -> Iterator[Record | None]:
         path = record_path(self.results_dir, key)
-        waiting = f"Waiting for another sweep that is making {key}."
+        waiting = f"Waiting for another `cfbench run` that is making {key}."
         with file_lock(path.with_name(f".{key}.running"), waiting):
             yield None if self.force else _read_if_sound(path)
 
     def save(self, record: Record, log: str) -> None:
         write_record(self.results_dir, record)
-        run = f"{record.graph.name}, {Trial(record.backend.name, record.parameters, record.repeat)}"
+        planned = PlannedRun(record.backend.name, record.parameters, record.repeat)
+        run = f"{record.graph.name}, {planned}"
         path = log_path(self.results_dir, record.key)
         if not record.failed:
             with suppress(OSError):
-                path.unlink()  # of a failure that has been mended
+                path.unlink()  # of a failure that has been fixed
         if record.status == "ok":
             progress.status(f"{run}: {_figures(record)}")
             return
@@ -82,11 +83,11 @@ class FolderLedger:
             progress.note(message)
 
     def tick(self) -> None:
-        """Here only a signal abandons the sweep."""
+        """Here only a signal abandons the suite."""
 
 
 def _figures(record: Record) -> str:
-    if record.stream:
+    if record.parameters.mixed:
         times = {"first graph": record.build_s, "stream": record.stream_s}
     else:
         times = {"updates": record.update_s, "queries": record.query_s}
