@@ -1,218 +1,235 @@
-"""What the library costs from Python.
+"""What the library costs from Python, beside networkx and scipy.
 
 \b
-    python scripts/bench_library.py calls
-    python scripts/bench_library.py instances
-    python scripts/bench_library.py loading GRAPH_FILE...
-    python scripts/bench_library.py window CollegeMsg.txt.gz
+    python scripts/bench_library.py [JOB...] [--graph FILE] [--scale 0.1]
+
+A job is a sequence of steps on a loaded graph, and each step gives an answer. Each way of doing it
+runs until the steps or the seconds are up, and must give the answers of the first. Loading is not
+timed. `attack`, `paths` and `loading` use the file, or else a made-up network with hubs.
 """
 
+import itertools
+import math
 import pickle
+import random
 import time
-from collections import Counter, deque
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import click
 import networkx as nx
 import numpy as np
-import psutil
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import Delaunay
 
-from cfbench import DELETE, INSERT, DynamicConnectivity, DynamicGraph
+from cfbench import DynamicConnectivity, DynamicGraph
 from cfbench.connectivity.edges.hashing import fixed_seeds
+from cfbench.jit.tiers import always_compile
 
-Events = NDArray[np.int64]  # rows of u, v and time, with u < v
-Change = Callable[[int, int], object]
-
-FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-
-
-def slide(events: Events, window: int, add: Change, remove: Change) -> Iterator[None]:
-    """Apply each event and what expires with it, and then yield."""
-    recent: deque[tuple[int, int, int]] = deque()
-    copies: Counter[tuple[int, int]] = Counter()
-    for u, v, now in events.tolist():
-        while recent and recent[0][2] <= now - window:
-            edge = recent.popleft()[:2]
-            copies[edge] -= 1
-            if not copies[edge]:
-                remove(*edge)
-        recent.append((u, v, now))
-        copies[u, v] += 1
-        if copies[u, v] == 1:
-            add(u, v)
-        yield
+Ways = dict[str, Iterator[Any]]  # each gives an answer a step
+Edges = list[Any]
 
 
-def with_single_calls(n: int, events: Events, window: int, every: int) -> list[int]:
-    graph = DynamicConnectivity(n)
-    steps = enumerate(slide(events, window, graph.insert, graph.delete))
-    return [graph.num_components for step, _ in steps if step % every == 0]
+def labels_by_scipy(n: int, edges: Any) -> Any:
+    return connected_components(coo_array((np.ones(len(edges)), edges.T), (n, n)), False)[1]
 
 
-def with_apply(n: int, events: Events, window: int, every: int) -> list[int]:
-    """NumPy turns the events into one stream of updates, whose effects count the components."""
-    order = np.argsort(events[:, 0] * n + events[:, 1], kind="stable")
-    pairs, times = events[order, :2], events[:, 2]
-    expiry = np.searchsorted(times, times + window)[order]  # the event before which each goes
-    is_last = np.append((pairs[1:] != pairs[:-1]).any(axis=1) | (order[1:] >= expiry[:-1]), True)
-    is_first, goes = np.roll(is_last, 1), is_last & (expiry < len(events))
-    moments = np.concatenate((2 * order[is_first] + 1, 2 * expiry[goes]))
-    kinds = np.where(moments % 2, INSERT, DELETE)
-    in_time = np.argsort(moments)
-    ops = np.column_stack((kinds, np.vstack((pairs[is_first], pairs[goes]))))[in_time]
-    changes = DynamicConnectivity(n, "auto").apply(ops) * np.where(ops[:, 0] == INSERT, -1, 1)
-    last_op = np.searchsorted(moments[in_time], 2 * np.arange(0, len(events), every) + 2) - 1
-    return (n + np.cumsum(changes)[last_op]).tolist()
+def network(size: int, file: str | None) -> tuple[int, Any]:
+    if file is None:
+        return size, np.array(nx.barabasi_albert_graph(size, 3, seed=0).edges)
+    graph = DynamicConnectivity.from_file(file, "auto")
+    return graph.num_vertices, np.random.default_rng(0).permutation(graph.edges())
 
 
-def with_networkx(n: int, events: Events, window: int, every: int) -> list[int]:
-    graph = nx.empty_graph(n)
-    steps = enumerate(slide(events, window, graph.add_edge, graph.remove_edge))
-    return [nx.number_connected_components(graph) for step, _ in steps if step % every == 0]
+def outages(buses: int, _: str | None) -> Ways:
+    """Each line of a grid fails in turn. What is the load on either side?
 
-
-def with_scipy(n: int, events: Events, window: int, every: int) -> list[int]:
-    """A window is a slice of the events, so nothing is done between two answers."""
-    u, v, times = np.ascontiguousarray(events.T)
-    counts = []
-    for last in range(0, len(events), every):
-        rows = slice(np.searchsorted(times, times[last] - window, "right"), last + 1)
-        matrix = coo_array((np.ones(len(u[rows])), (u[rows], v[rows])), shape=(n, n))
-        counts.append(connected_components(matrix, directed=False, return_labels=False))
-    return counts
-
-
-def seconds(call: Callable[..., object], *arguments: object) -> float:
-    start = time.perf_counter()
-    call(*arguments)
-    return time.perf_counter() - start
-
-
-def best(call: Callable[..., object], *arguments: object) -> float:
-    """Of five runs, the first of which may compile."""
-    return min(seconds(call, *arguments) for _ in range(5))
-
-
-def call_each(call: Change, pairs: list[Any]) -> None:
-    for u, v in pairs:
-        call(u, v)
-
-
-def call_with_each(call: Callable[[Any], object], batches: list[Any]) -> None:
-    for batch in batches:
-        call(batch)
-
-
-def in_turn(run: Callable[[Any, Any], object], calls: list[Any], argument: Any) -> NDArray[Any]:
-    """The best seconds for each of an insertion, a query and a deletion of the same edges."""
-    return np.min([[seconds(run, call, argument) for call in calls] for _ in range(200)], axis=0)
-
-
-def read_events(path: Path) -> Events:
-    events = np.loadtxt(path, np.int64, usecols=(0, 1, 2))
-    events[:, :2].sort(axis=1)
-    return events[events[:, 0] != events[:, 1]]
-
-
-@click.group(help=__doc__)
-def main() -> None:
-    click.get_current_context().with_resource(fixed_seeds())
-
-
-@main.command()
-@click.option("--backend", default="cf-lca")
-def calls(backend: str) -> None:
-    """Microseconds for an edge of a small graph, by each way of calling, the loop included."""
-    edges = np.arange(2000, dtype=np.int32).reshape(-1, 2)
-    pairs, graph, named = edges.tolist(), DynamicConnectivity(2000, backend), DynamicGraph(backend)
-    singles = [graph.insert, graph.connected, graph.delete]
-    batches = [graph.insert_many, graph.connected_many, graph.delete_many]
-    names = [(str(u), str(v)) for u, v in pairs]
-    by_name = [named.add_edge, named.connected, named.remove_edge]
-    ways = {
-        "a row of a large batch": in_turn(call_with_each, batches, [edges]),
-        "a single call": in_turn(call_each, singles, pairs),
-        "a batch of one int32 row": in_turn(call_with_each, batches, list(edges[:, None])),
-        "a list of one pair": in_turn(call_with_each, batches, [[pair] for pair in pairs]),
-        "a call of DynamicGraph": in_turn(call_each, by_name, names),
-    }
-    print(f"{'':26}  insert   query  delete")
-    for way, times in ways.items():
-        print(f"{way:26}" + "".join(f"{time / len(edges) * 1e6:8.2f}" for time in times))
-
-
-@main.command()
-@click.option("--backend", default="cf-lca")
-@click.option("--count", default=20_000)
-@click.option("--vertices", default=100)
-def instances(backend: str, count: int, vertices: int) -> None:
-    """The time to make a graph, and the memory for each of many that hold one edge."""
-    making = best(lambda: [DynamicConnectivity(vertices, backend) and None for _ in range(200)])
-    print(f"making one: {making / 200 * 1e6:.0f} µs")
-    DynamicConnectivity(vertices, backend).insert(0, 1)
-    before, start = psutil.Process().memory_info(), time.perf_counter()
-    graphs = [DynamicConnectivity(vertices, backend) for _ in range(count)]
-    print(f"making each of {count:,}: {(time.perf_counter() - start) / count * 1e6:.0f} µs")
-    for graph in graphs:
-        graph.insert(0, 1)
-    after = psutil.Process().memory_info()
-    print(f"memory: {(after.rss - before.rss) / count / 1024:,.0f} KiB each")
-    print(f"address space: {(after.vms - before.vms) / count / 1024:,.0f} KiB each")
-
-
-@main.command()
-@click.argument("paths", nargs=-1, type=FILE)
-def loading(paths: tuple[Path, ...]) -> None:
-    """Loading shuffled edges with auto and asking once, against scipy's CSR and components."""
-    for path in paths:
-        source = DynamicConnectivity.from_file(path, "auto")
-        n, edges = source.num_vertices, np.random.default_rng(0).permutation(source.edges())
-        scipy = best(_scipy_components, n, edges)
-        ours = best(_load_and_ask, DynamicConnectivity.from_edges, edges, n, "auto")
-        stored = best(_load_and_ask, pickle.loads, pickle.dumps(source))
-        print(
-            f"{path.name}: {len(edges):,} edges; scipy {scipy:.3f} s; "
-            f"from_edges takes {ours / scipy:.2f} times as long, unpickling {stored / scipy:.2f}"
-        )
-
-
-def _scipy_components(n: int, edges: NDArray[Any]) -> None:
-    connected_components(coo_array((np.ones(len(edges)), edges.T), (n, n)).tocsr(), directed=False)
-
-
-def _load_and_ask(load: Callable[..., DynamicConnectivity], *arguments: object) -> None:
-    load(*arguments).connected(0, 1)
-
-
-@main.command()
-@click.argument("path", type=FILE)
-@click.option("--window", default=7 * 86_400, help="In the file's unit of time.")
-@click.option("--every", default=(1, 100, 1000), multiple=True, help="Events between answers.")
-def window(path: Path, window: int, every: tuple[int, ...]) -> None:
-    """The components of a sliding window over lines `u v time`, in order of time.
-
-    It is followed by cfbench in two ways, and by recomputing with scipy and networkx. All four
-    must count the same components.
+    The grid is a minimum spanning tree of random points, with a further 0.3 lines a bus from
+    their triangulation. One line in ten is doubled.
     """
-    events = read_events(path)
-    n = int(events[:, 1].max()) + 1
-    print(f"{len(events):,} events on {n:,} vertices")
-    for follow in with_apply, with_single_calls:
-        follow(n, events, window, len(events))  # compiles
-    for gap in every:
-        answers = []
-        for follow in with_apply, with_single_calls, with_scipy, with_networkx:
-            start = time.perf_counter()
-            answers.append(follow(n, events, window, gap))
-            print(f"every {gap}, {follow.__name__}: {time.perf_counter() - start:.3f} s")
-        if any(answer != answers[0] for answer in answers):
-            raise click.ClickException("The numbers of components differ.")
+    rng = np.random.default_rng(0)
+    points, loads = rng.random((buses, 2)), rng.uniform(0, 100, buses)
+    sides = Delaunay(points).simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    sides = np.unique(np.sort(sides), axis=0)
+    lengths = np.linalg.norm(points[sides[:, 0]] - points[sides[:, 1]], axis=1)
+    tree = minimum_spanning_tree(coo_array((lengths, sides.T), (buses, buses)))
+    lines = np.vstack((np.column_stack(tree.nonzero()), rng.choice(sides, buses * 3 // 10, False)))
+    lines = rng.permutation(np.vstack((lines, rng.choice(lines, len(lines) // 10, False))))
+    grid = DynamicGraph.from_edges(lines)
+    for bus, load in enumerate(loads):
+        grid.set_weight(bus, load)
+
+    def ours(a: int, b: int) -> tuple[float, float]:
+        with grid.trial():
+            grid.remove_edge(a, b)
+            return grid.component_weight(a), grid.component_weight(b)
+
+    def scipy(line: int) -> Any:
+        labels = labels_by_scipy(buses, np.delete(lines, line, axis=0))
+        return np.bincount(labels, loads)[labels[lines[line]]]
+
+    return {
+        "cfbench": itertools.starmap(ours, lines.tolist()),
+        "scipy": map(scipy, range(len(lines))),
+    }
+
+
+def cuts(n: int, _: str | None) -> Ways:
+    """The middle edge of a path goes and comes back. The first time is not among the steps."""
+
+    def steps(is_weighted: bool) -> Iterator[Any]:
+        graph, a = DynamicGraph.from_edges(np.arange(n - 1)[:, None] + [0, 1]), n // 2
+        for v in range(n * is_weighted):
+            graph.set_weight(v, 0.1 * v)
+
+        def cut(_: int) -> tuple[int, ...]:
+            split = graph.remove_edge(a - 1, a)
+            graph.add_edge(a - 1, a)
+            return split[2:] if split else ()
+
+        list(map(cut, range(100)))  # auto builds its forest
+        return map(cut, range(n // 5))
+
+    return {"without weights": steps(False), "with weights": steps(True)}
+
+
+def attack(size: int, file: str | None) -> Ways:
+    """All nodes go, those of highest degree first. How large are the two largest components?"""
+    n, edges = network(size, file)
+    graph = DynamicGraph.from_edges(edges)
+    order = sorted(graph, key=graph.degree, reverse=True)[:-2]
+
+    def ours(v: int) -> list[int]:
+        graph.remove_node(v)
+        return [*(size for _, size in graph.largest_components(2)), 0][:2]
+
+    is_left = np.isin(np.arange(n), edges)
+
+    def scipy(v: int) -> list[int]:
+        is_left[v] = False
+        labels = labels_by_scipy(n, edges[is_left[edges[:, 0]] & is_left[edges[:, 1]]])
+        return np.sort(np.bincount(labels[is_left], minlength=2))[:-3:-1].tolist()
+
+    return {"cfbench": map(ours, order), "scipy": map(scipy, order)}
+
+
+def paths(size: int, file: str | None) -> Ways:
+    """How many nodes are on a shortest path between two random ones?"""
+    _, edges = network(size, file)
+    graph, twin = DynamicGraph.from_edges(edges), nx.Graph(edges.tolist())
+    pairs = np.random.default_rng(0).choice(list(graph), (size, 2)).tolist()
+
+    def networkx(a: int, b: int) -> int:
+        try:
+            return len(nx.bidirectional_shortest_path(twin, a, b))
+        except nx.NetworkXNoPath:
+            return 0
+
+    ours = (len(graph.path(a, b) or ()) for a, b in pairs)
+    return {"cfbench": ours, "networkx": itertools.starmap(networkx, pairs)}
+
+
+def percolation(sites: int, _: str | None) -> Ways:
+    """Half of a square lattice's bonds are open, and a random one flips. Is there a way down?"""
+    rng, side = random.Random(0), math.isqrt(sites)
+    bonds = list(nx.grid_2d_graph(side, side).edges)
+    edges: Edges = [bond for bond in bonds if rng.random() < 0.5]
+    edges += [(end, (x, y)) for end, y in (("top", 0), ("bottom", side - 1)) for x in range(side)]
+    flips = rng.choices(bonds, k=2 * sites)
+
+    def steps(graph: Any, connected: Callable[[Any, Any, Any], bool]) -> Iterator[bool]:
+        for bond in flips:
+            (graph.remove_edge if graph.has_edge(*bond) else graph.add_edge)(*bond)
+            yield connected(graph, "top", "bottom")
+
+    ours = steps(DynamicGraph.from_edges(edges), DynamicGraph.connected)
+    return {"cfbench": ours, "networkx": steps(nx.Graph(edges), nx.has_path)}
+
+
+def loading(size: int, file: str | None) -> Ways:
+    """Load shuffled edges into a DynamicConnectivity with auto, and count the components."""
+    n, edges = network(size, file)
+    stored, turns = pickle.dumps(DynamicConnectivity.from_edges(edges, n, "auto")), range(20)
+    return {
+        "from_edges": (
+            DynamicConnectivity.from_edges(edges, n, "auto").num_components for _ in turns
+        ),
+        "unpickling": (pickle.loads(stored).num_components for _ in turns),
+        "scipy": (labels_by_scipy(n, edges).max() + 1 for _ in turns),
+    }
+
+
+def calls(count: int, _: str | None) -> Ways:
+    """Insert an edge, ask for it and delete it, by each way of calling cf-lca."""
+    numbered, named = DynamicConnectivity(2000), DynamicGraph("cf-lca")
+    edges = np.resize(np.arange(2000, dtype=np.int32), (count, 2))
+
+    def steps(insert: Any, ask: Any, delete: Any, arguments: Edges) -> Iterator[Any]:
+        for given in arguments:
+            insert(*given)
+            yield ask(*given)
+            delete(*given)
+
+    single = numbered.insert, numbered.connected, numbered.delete
+    batch = numbered.insert_many, numbered.connected_many, numbered.delete_many
+    by_name = named.add_edge, named.connected, named.remove_edge
+    return {
+        "single calls": steps(*single, edges.tolist()),
+        "batches of one int32 row": steps(*batch, [(row,) for row in edges[:, None]]),
+        "lists of one pair": steps(*batch, edges[:, None, None].tolist()),
+        "DynamicGraph": steps(*by_name, edges.astype(str).tolist()),
+    }
+
+
+# Each job, with its size.
+JOBS = {
+    job.__name__: (job, size)
+    for job, size in [
+        (outages, 10_000),
+        (cuts, 1_000_000),
+        (attack, 30_000),
+        (paths, 30_000),
+        (percolation, 40_000),
+        (loading, 100_000),
+        (calls, 100_000),
+    ]
+}
+_WARM_UP_SIZE = 300
+
+
+def run(steps: Iterator[Any], limit: float) -> tuple[list[Any], float]:
+    """The answers that came within the limit, and the processor's seconds for each."""
+    answers, start, end = [], time.process_time(), time.perf_counter() + limit
+    for answer in steps:
+        answers.append(answer)
+        if len(answers) % 16 == 0 and time.perf_counter() > end:
+            break
+    return answers, (time.process_time() - start) / len(answers)
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, type=click.Choice(list(JOBS)), metavar="[JOB]...")
+@click.option("--graph", type=click.Path(exists=True), help="A graph file, such as SNAP's Enron.")
+@click.option("--scale", default=1.0, help="Multiplies the size of every job.")
+@click.option("--limit", default=3.0, help="Seconds for each way of doing a job.")
+def main(names: tuple[str, ...], graph: str | None, scale: float, limit: float) -> None:
+    always_compile()
+    for name in names or JOBS:
+        job, size = JOBS[name]
+        for steps in job(_WARM_UP_SIZE, None).values():
+            list(steps)
+        print(f"{name}: {(job.__doc__ or '').splitlines()[0]}")
+        expected = None
+        for way, steps in job(int(size * scale), graph).items():
+            answers, seconds = run(steps, limit)
+            print(f"  {way:<26}{seconds * 1e6:10.2f} µs a step, over {len(answers):,} steps")
+            expected = expected or answers
+            common = min(len(answers), len(expected))
+            if not np.allclose(np.ravel(answers[:common]), np.ravel(expected[:common]), 1e-11, 0):
+                raise click.ClickException(f"The answers of {way} differ.")
 
 
 if __name__ == "__main__":
-    main()
+    with fixed_seeds():
+        main()

@@ -1,13 +1,15 @@
 """The public classes, over the structures of cfbench.connectivity.
 
-DynamicGraph has three layers. dynamic_graph.py takes nodes and holds the lock. store.py keeps the
-compiled parts large enough, and undoes what is interrupted. multigraph.py, which is the one to read
-first, and bulk.py are compiled, and count edges and keep ids over any structure.
+Both derive from base.py, read their arguments by arguments.py, and drive an Engine.
+
+DynamicGraph has three layers. dynamic_graph.py takes nodes and holds the lock, and undo.py makes
+its calls atomic. store.py keeps the compiled parts large enough. multigraph.py, which is the one to
+read first, and bulk.py are compiled, and count edges and keep ids over any structure.
 """
 
 from cfbench.library.base import UpdateError
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
-from cfbench.library.views import Merge, Split
+from cfbench.library.events import Merge, Split
 
 __all__ = ["DynamicConnectivity", "DynamicGraph", "Merge", "Split", "UpdateError"]

@@ -1,20 +1,28 @@
-"""From the rows that a caller gives to the array that compiled code takes on trust."""
+"""From the rows that a caller gives to what the classes take on trust: vertices, or nodes.
 
-import contextlib
-from collections.abc import Iterable
+In an array or a table, a missing value is refused: as a node it would join all rows that have one.
+"""
+
+import operator
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cfbench.connectivity.engine import MAX_VERTICES
+from cfbench.connectivity.engine import MAX_VERTICES, is_internal
 from cfbench.connectivity.structure import Pairs
 
 Rows = ArrayLike | Iterable[Iterable[int]]
-Integers = NDArray[np.integer[Any]]
+Integers = NDArray[Any]  # of an integer type, or of Python's ints
 
 _INT32 = np.dtype(np.int32)
 _BEYOND = np.array(MAX_VERTICES, np.uint64)
+_UNCHANGED = "nothing was changed"
+
+
+# Numbered vertices
 
 
 def read_rows(given: Rows, columns: int = 2) -> tuple[Integers, Pairs]:
@@ -22,35 +30,150 @@ def read_rows(given: Rows, columns: int = 2) -> tuple[Integers, Pairs]:
 
     Both are views of their own, which no other thread can reshape between the checks and the call.
     """
-    array = np.asarray(given).view()
-    if (
-        array.dtype is _INT32
-        and array.ndim == 2
-        and array.shape[1] == columns
-        and array.flags.carray
-    ):
-        return array, array
-    array = _checked(given, array, columns)
+    if type(given) is np.ndarray:
+        array = given.view()
+        if (
+            array.dtype is _INT32
+            and array.ndim == 2
+            and array.shape[1] == columns
+            and array.flags.carray
+        ):
+            return array, array
+    else:
+        array = _as_array(given, columns).view()
+    if array.shape in ((0,), (0, columns)):
+        array = np.empty((0, columns), np.int32)
+    elif array.dtype.hasobject and array.ndim:
+        array = _cell_by_cell(array.tolist(), columns)
+    if array.ndim != 2 or array.shape[1] != columns:
+        raise ValueError(f"expected an array of shape (k, {columns}), not {array.shape}")
+    if array.dtype.kind not in "iuO":
+        raise TypeError(f"vertices are integers, but this array has {array.dtype}")
     return array, _narrow(array)
 
 
-def _checked(given: Rows, array: NDArray[Any], columns: int) -> Integers:
-    if array.dtype == object and array.ndim < 2 and isinstance(given, Iterable):
-        rows = list(given)  # a set or a generator, or rows that are such
-        with contextlib.suppress(TypeError):
-            array = np.asarray([tuple(row) for row in rows])  # type: ignore[arg-type]
-    if array.shape in ((0,), (0, columns)):
-        return np.empty((0, columns), np.int32)
-    if array.ndim != 2 or array.shape[1] != columns:
-        raise ValueError(f"expected an array of shape (k, {columns}), not {array.shape}")
-    if array.dtype.kind not in "iu":
-        raise TypeError(f"vertices are integers of up to 64 bits, but this array has {array.dtype}")
-    return array
+def _as_array(given: Any, columns: int) -> NDArray[Any]:
+    """As np.asarray, which however drops masks and makes floats of a mix of integer types."""
+    if isinstance(given, np.ndarray):
+        _refuse_masked(given)
+        return np.asarray(given)
+    if hasattr(given, "__array__"):
+        array = np.asarray(given)
+        return _table(given) if array.dtype.kind == "f" else array
+    if not isinstance(given, Iterable):
+        return np.asarray(given)
+    rows = given if isinstance(given, list | tuple | memoryview) else list(given)
+    if isinstance(rows, memoryview) or not (rows and isinstance(rows[0], np.ma.MaskedArray)):
+        try:
+            if (array := np.asarray(rows)).dtype.kind not in "fO":
+                return array
+        except ValueError as error:  # the rows are ragged
+            if not is_internal(error):
+                raise
+    return _cell_by_cell(rows, columns)
+
+
+def _cell_by_cell(rows: Iterable[Any], columns: int) -> Integers:
+    cells: list[Any] = []
+    for number, row in enumerate(rows):
+        if len(items := items_of(row)) != columns:
+            raise ValueError(f"row {number}: expected rows of shape (k, {columns}), not {row!r}")
+        cells += items
+    if not set(map(type, cells)) <= {int}:
+        _refuse_missing(cells, columns)
+        for index, cell in enumerate(cells):
+            if not hasattr(cell, "__index__"):
+                kind = np.asarray(cell).dtype
+                raise TypeError(
+                    f"row {index // columns}: vertices are integers, not {kind}: {cell}"
+                )
+        cells = list(map(operator.index, cells))
+    return np.array(cells, object).reshape(-1, columns)
 
 
 def _narrow(rows: Integers) -> Pairs:
     """What is out of range stays so."""
+    if rows.dtype.hasobject:
+        return rows.clip(-1, MAX_VERTICES).astype(_INT32, order="C")
     if rows.itemsize < 4 or (rows.itemsize == 4 and rows.dtype.kind == "i"):
         return np.require(rows, np.int32, ["C_CONTIGUOUS", "ALIGNED"])
     unsigned = rows.astype(np.uint64)  # what was negative is now large
     return np.minimum(unsigned, _BEYOND, out=unsigned).astype(_INT32, order="C")
+
+
+# Nodes
+
+
+def ends_of(edges: Iterable[Any]) -> list[Any]:
+    """The two nodes of the first edge, then those of the second, and so on.
+
+    An edge is a pair, or as in networkx a pair and a dict of attributes, which is ignored.
+    """
+    if hasattr(edges, "has_edge"):  # a loop over it gives nodes, which may look like edges
+        raise TypeError(f"expected pairs of nodes, not a {type(edges).__name__}; pass its edges()")
+    if not hasattr(edges, "__array__"):
+        return _ends_of_rows(list(edges))
+    table = _table(edges)
+    if table.shape[1:] != (2,):
+        ends = _ends_of_rows(table.tolist())
+        _refuse_missing(ends, 2)
+        return ends
+    _refuse_masked(table)
+    flat = np.asarray(table).ravel()
+    ends = list(flat) if flat.dtype.kind in "mM" else flat.tolist()  # tolist makes times integers
+    if flat.dtype.kind not in "fmM" or np.isnan(flat).any():
+        _refuse_missing(ends, 2)
+    return ends
+
+
+def _ends_of_rows(rows: list[Any]) -> list[Any]:
+    if not (set(map(type, rows)) <= {tuple, list} and set(map(len, rows)) <= {2}):
+        rows = [_pair(number, row) for number, row in enumerate(rows)]
+    return list(chain.from_iterable(rows))
+
+
+def _pair(number: int, row: Any) -> tuple[Any, ...]:
+    items = items_of(row)
+    if len(items) == 2 or (len(items) == 3 and isinstance(items[2], Mapping)):
+        return items[:2]
+    raise ValueError(f"row {number}: an edge is a pair of nodes, not {row!r}; {_UNCHANGED}")
+
+
+# Either
+
+
+def items_of(row: object) -> tuple[Any, ...]:
+    """Nothing for what cannot be a row, such as a string of two letters."""
+    if type(row) is list or type(row) is tuple:
+        return tuple(row)
+    is_text_or_dict = isinstance(row, str | bytes | Mapping)
+    return tuple(row) if isinstance(row, Iterable) and not is_text_or_dict else ()
+
+
+def _table(given: Any) -> NDArray[Any]:
+    """Each column of a pandas table keeps its own type."""
+    return given.to_numpy(object) if hasattr(given, "iloc") else np.asanyarray(given)
+
+
+def _refuse_masked(array: NDArray[Any]) -> None:
+    if array.dtype.names is None and array.ndim and np.ma.is_masked(array):
+        raise _missing_value(np.ma.getmaskarray(array).nonzero()[0][0], np.ma.masked)
+
+
+def _refuse_missing(cells: list[Any], columns: int) -> None:
+    if not set(map(type, cells)) <= {int, str}:
+        for index, cell in enumerate(cells):
+            if _is_missing(cell):
+                raise _missing_value(index // columns, cell)
+
+
+def _is_missing(cell: Any) -> bool:
+    """NaN and NaT differ from themselves. Comparing pandas.NA or a masked cell gives it again."""
+    differs = cell != cell
+    if isinstance(differs, bool | np.bool_):
+        return cell is None or bool(differs)
+    return differs is cell
+
+
+def _missing_value(row: int, cell: object) -> ValueError:
+    return ValueError(f"row {row}: {cell!r} is a missing value; {_UNCHANGED}")

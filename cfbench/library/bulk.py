@@ -8,8 +8,8 @@ with room, which also serves as the list of the leaders that the batch has met.
 from cfbench.connectivity.structure import Labels, Pairs, pair_at
 from cfbench.library.edge_counts import Counts
 from cfbench.library.journal import LEADER
-from cfbench.library.leaders import NO_LEADER
 from cfbench.library.multigraph import Multigraph
+from cfbench.library.ranking import NO_LEADER
 
 _AHEAD = 8  # rows
 _UNNAMED = -1  # in place of an id
@@ -23,7 +23,8 @@ class BulkMultigraph(Multigraph):
     def rename(self, vertices: Labels, ids: Counts) -> None:
         """Give the components of these vertices these ids. The journal is not told."""
         for index in range(len(vertices)):
-            self.leaders.parts[self.leaders.of(int(vertices[index]))].id = ids[index]
+            leader = self.leaders.of(int(vertices[index]))
+            self.leaders.set(leader, int(ids[index]), self.leaders.parts[leader].size)
 
     def before_insertion(self, rows: Pairs, fresh: Pairs) -> int:
         """Count the rows in, and merge their components' ids.
@@ -49,7 +50,7 @@ class BulkMultigraph(Multigraph):
 
     def unite(self, a: int, b: int) -> None:
         a, b = self.find(a), self.find(b)
-        if self.leaders.outranks(a, b):
+        if self.leaders.ranking.outranks(a, b):
             self.leaders.marks[b] = a + 1
         else:
             self.leaders.marks[a] = b + 1
@@ -85,7 +86,7 @@ class BulkMultigraph(Multigraph):
             if before == 0 and not every:
                 return -1 - row
             self.set_count(u, v, 0 if every else before - 1)
-            if (before == 1 or every) and u != v:
+            if (before > 0 if every else before == 1) and u != v:
                 gone[count, 0], gone[count, 1] = u, v
                 count += 1
         if count:
@@ -114,14 +115,15 @@ class BulkMultigraph(Multigraph):
                 v = int(rows[row, end])
                 if leaders.hinted(v) == NO_LEADER:
                     self.lead(v, _UNNAMED, self.structure.component_size(v))
-                    self.claim(v, self.journal.entries[first + origins[row, end]].a)
+                    self.claim(v, self.journal.entries[first + int(origins[row, end])].a)
         for row in range(len(rows)):
             for end in range(2):
                 v = int(rows[row, end])
                 if leaders.parts[v].id == _UNNAMED:
-                    origin = self.journal.entries[first + origins[row, end]]
+                    origin = self.journal.entries[first + int(origins[row, end])]
                     is_heir = leaders.marks[origin.a] == v + 1
-                    leaders.parts[v].id = origin.value if is_heir else leaders.new_id()
+                    id = origin.value if is_heir else leaders.new_id()
+                    leaders.set(v, id, leaders.parts[v].size)
         self.clear_marks(first)
 
     def claim(self, v: int, deposed: int) -> None:

@@ -1,4 +1,4 @@
-"""DynamicGraph: named nodes, parallel edges, stable component ids and trials."""
+"""DynamicGraph: named nodes, parallel edges, stable component ids, weights and trials."""
 
 import copy
 import operator
@@ -10,18 +10,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.structure import FULL
-from cfbench.library.base import GraphBase
-from cfbench.library.edge_lists import absent, add_edges, ends_of, fill, items_of, rows_of
+from cfbench.library import snapshot
+from cfbench.library.arguments import ends_of, items_of
+from cfbench.library.events import Merge, Split
+from cfbench.library.ranking import NO_LEADER
 from cfbench.library.store import NoEdgeError, Store
-from cfbench.library.trial import Trial
-from cfbench.library.views import EdgeView, Merge, NodeView, NotFoundError, Split
+from cfbench.library.undo import Trial, UndoingGraph
+from cfbench.library.views import EdgeView, NodeView, NotFoundError
+from cfbench.library.weights import Weight, read_weight
 
 _event = tuple.__new__  # a third of the time of calling the class
 
 
-class DynamicGraph(GraphBase):
+class DynamicGraph(UndoingGraph):
     """The connected components of an undirected graph whose nodes and edges come and go.
 
     Nodes are any hashable values. Parallel edges are counted, and self-loops are allowed. Threads
@@ -35,8 +37,8 @@ class DynamicGraph(GraphBase):
     """
 
     __module__ = "cfbench"  # the name that pickles store
-    __slots__ = ("_store",)
-    _PICKLE_VERSION = 1
+    __slots__ = ()
+    _PICKLE_VERSION = 2
 
     def __init__(self, backend: str = "auto", *, threads: int = 1) -> None:
         """Start with no nodes."""
@@ -45,8 +47,7 @@ class DynamicGraph(GraphBase):
                 f"backend is a name, not {type(backend).__name__}; "
                 "to start from a graph, use from_edges or from_networkx"
             )
-        self._store = Store(backend, operator.index(threads))
-        GraphBase.__init__(self)
+        UndoingGraph.__init__(self, Store(backend, operator.index(threads)))
 
     @classmethod
     def from_edges(cls, edges: Iterable[Any], backend: str = "auto", *, threads: int = 1) -> Self:
@@ -88,7 +89,7 @@ class DynamicGraph(GraphBase):
                 "to keep parallel edges, pass the pairs to from_edges",
                 stacklevel=2,
             )
-        graph._store.step(fill, graph._store, read.labels().tolist(), read.edges)
+        graph._change(snapshot.fill, read.labels().tolist(), read.edges)
         return graph
 
     # Updates
@@ -96,19 +97,29 @@ class DynamicGraph(GraphBase):
     def add_node(self, node: Hashable) -> None:
         """Add a node as a component of its own, unless it is there."""
         with self._lock:
-            if node not in self._store.vertex:
-                self._store.add_node(node)
+            if node not in self._settled().vertex:
+                self._change(Store.add_node, node)
 
     def add_nodes_from(self, nodes: Iterable[Hashable]) -> None:
         distinct = dict.fromkeys(nodes)
         with self._lock:
-            store = self._store
-            store.step(store.add_nodes, absent(store, distinct))
+            self._change(Store.add_nodes, distinct)
 
-    def remove_node(self, node: Hashable) -> None:
-        """Remove a node with all its edges. The largest piece that remains keeps the id."""
+    def remove_node(self, node: Hashable, *, events: bool = False) -> list[Split] | None:
+        """Remove a node with its edges and weights. The largest piece that remains keeps the id.
+
+        With events, returns a Split for each other piece that remains.
+        """
         with self._lock:
-            self._store.step(self._store.remove_node, self._vertex(node))
+            return self._change(Store.remove_vertices, [self._vertex(node)], events)
+
+    def remove_nodes_from(
+        self, nodes: Iterable[Hashable], *, events: bool = False
+    ) -> list[Split] | None:
+        """remove_node for all of these in one step, or for none if any is missing."""
+        distinct = dict.fromkeys(nodes)
+        with self._lock:
+            return self._change(Store.remove_vertices, [*map(self._vertex, distinct)], events)
 
     def add_edge(self, a: Hashable, b: Hashable) -> Merge | None:
         """Add an edge, and its nodes if they are new. Returns a Merge if it joins two components.
@@ -116,14 +127,11 @@ class DynamicGraph(GraphBase):
         The larger keeps its id, and of two that are equally large, the one with the lower id.
         """
         with self._lock:
-            store = self._store
+            store = self._claim() if self._scopes else self._store
             u, v = store.vertex.get(a), store.vertex.get(b)
-            if u is None:
-                u, v = store.add_node(a), store.vertex.get(b)
-            if v is None:
-                v = store.add_node(b)
-            outcome = store.native.add(u, v)
-            if outcome[3] < 0:
+            if u is None or v is None:
+                outcome = self._change(Store.add_edge, a, b)
+            elif (outcome := store.native.add(u, v))[3] < 0:
                 outcome = store.retry("add", u, v)
         return _event(Merge, outcome) if outcome[3] else None
 
@@ -133,11 +141,10 @@ class DynamicGraph(GraphBase):
         The larger part keeps the id, and of two that are equally large, a's.
         """
         with self._lock:
-            store = self._store
-            try:
-                u, v = store.vertex[a], store.vertex[b]
-            except KeyError:
-                raise self._no_edge(a, b) from None
+            store = self._claim() if self._scopes else self._store
+            u, v = store.vertex.get(a), store.vertex.get(b)
+            if u is None or v is None:
+                raise self._no_edge(a, b)
             outcome = store.native.remove(u, v)
             if outcome[3] < 0:
                 if outcome[3] != -FULL:
@@ -145,28 +152,28 @@ class DynamicGraph(GraphBase):
                 outcome = store.retry("remove", u, v)
         return _event(Split, outcome) if outcome[3] else None
 
-    def add_edges_from(self, edges: Iterable[Any]) -> None:
+    def add_edges_from(self, edges: Iterable[Any], *, events: bool = False) -> list[Merge] | None:
         """Add an edge for each pair of nodes, in one step.
 
         Of the components that become one, the largest keeps its id, or the lowest id of a tie.
+        With events, returns a Merge for each of the others.
         """
         ends = ends_of(edges)
         with self._lock:
-            self._store.step(add_edges, self._store, ends)
+            return self._change(Store.add_edges, ends, events)
 
-    def remove_edges_from(self, edges: Iterable[Any]) -> None:
+    def remove_edges_from(
+        self, edges: Iterable[Any], *, events: bool = False
+    ) -> list[Split] | None:
         """Remove an edge for each pair of nodes, in one step, or none if any is missing.
 
         Of the pieces of a component, the largest keeps its id, or of a tie the one named first.
+        With events, returns a Split for each of the others.
         """
         ends = ends_of(edges)
         with self._lock:
-            store = self._store
             try:
-                store.step(store.remove_rows, rows_of(store, ends))
-                return
-            except KeyError:
-                row = next(i for i, end in enumerate(ends) if end not in store.vertex) // 2
+                return self._change(Store.remove_edges, ends, events)
             except NoEdgeError as error:
                 row = error.args[0]
             a, b = ends[2 * row : 2 * row + 2]
@@ -178,7 +185,8 @@ class DynamicGraph(GraphBase):
     def clear(self) -> None:
         """Remove every node and edge. The ids that were used stay used."""
         with self._lock:
-            self._store = Store(self.backend, self.threads, self._store.core.leaders.next_id)
+            store = self._settled() if self._settled().engine.failure else self._claim()
+            self._replace_store(Store(self.backend, self.threads, store.core.leaders.next_id))
 
     def trial(self) -> AbstractContextManager[Self]:
         """A block for `with`, whose changes are all undone when it ends in any way, ids included.
@@ -192,20 +200,27 @@ class DynamicGraph(GraphBase):
     def connected(self, a: Hashable, b: Hashable) -> bool:
         """Whether a path joins a and b. A node is connected to itself."""
         with self._lock:
-            store = self._store
-            try:
-                return store.native.connected(store.vertex[a], store.vertex[b])
-            except KeyError:
-                raise _no_node(b if a in store.vertex else a) from None
+            store = self._claim() if self._scopes else self._store
+            u, v = store.vertex.get(a), store.vertex.get(b)
+            if u is None or v is None:
+                raise _no_node(a if u is None else b)
+            return store.native.connected(u, v)
+
+    def path(self, a: Hashable, b: Hashable) -> list[Any] | None:
+        """The nodes of a shortest path from a to b, or None if there is none."""
+        with self._lock:
+            u, v, store = self._vertex(a), self._vertex(b), self._store
+            if not store.native.connected(u, v):
+                return None
+            return [*store.nodes.named(store.engine.reach.path(u, v))]
 
     def is_bridge(self, a: Hashable, b: Hashable) -> bool:
         """Whether removing one edge between a and b would split their component."""
         with self._lock:
-            store = self._store
-            try:
-                u, v = store.vertex[a], store.vertex[b]
-            except KeyError:
-                raise self._no_edge(a, b) from None
+            store = self._claim() if self._scopes else self._store
+            u, v = store.vertex.get(a), store.vertex.get(b)
+            if u is None or v is None:
+                raise self._no_edge(a, b)
             answer = store.native.is_bridge(u, v)
             if answer == -FULL:
                 answer = store.retry("is_bridge", u, v)
@@ -216,47 +231,100 @@ class DynamicGraph(GraphBase):
     def component_id(self, node: Hashable) -> int:
         """A number that changes only when the node is in the smaller part of a merge or split."""
         with self._lock:
-            return self._store.native.id_and_size(self._vertex(node))[0]
+            v = self._vertex(node)
+            return self._store.native.id_and_size(v)[0]
 
     def component_size(self, node: Hashable) -> int:
         with self._lock:
-            return self._store.native.id_and_size(self._vertex(node))[1]
+            v = self._vertex(node)
+            return self._store.native.id_and_size(v)[1]
 
     def component(self, node: Hashable) -> set[Any]:
         """The nodes connected to this one, itself included."""
         with self._lock:
-            return set(self._store.nodes.named(self._store.component(self._vertex(node))))
+            return self._claim().component(self._vertex(node))
+
+    def members(self, component_id: int) -> set[Any]:
+        """The nodes of the component that has this id now."""
+        with self._lock:
+            store, id = self._claim(), operator.index(component_id)
+            was_used = 0 <= id < store.core.leaders.next_id
+            leader = store.ranking.leader_with(id) if was_used else NO_LEADER
+            if leader == NO_LEADER:
+                raise NotFoundError(f"no component has the id {component_id}")
+            return store.component(leader)
 
     def components(self) -> list[set[Any]]:
         """Every component, in the order of their first nodes."""
         with self._lock:
-            return [set(self._store.nodes.named(part)) for part in self._store.components()]
+            return self._claim().components()
+
+    def largest_components(self, k: int) -> list[tuple[int, int]]:
+        """The id and size of the k largest, or of all if there are fewer. Ties go by lowest id."""
+        if (k := operator.index(k)) < 0:
+            raise ValueError(f"k must be 0 or more, not {k}")
+        with self._lock:
+            store = self._claim()
+            rows = np.empty((min(k, store.core.leaders.components), 2), np.int64)
+            store.ranking.list_largest(rows)
+        return [(id, size) for id, size in rows.tolist()]
 
     @property
     def num_components(self) -> int:
         with self._lock:
-            return self._store.native.components()
+            store = self._settled() if self._scopes else self._store
+            store.engine.require_sound()
+            return store.core.leaders.components
 
     @property
     def largest_component_size(self) -> int:
         """0 for a graph with no nodes."""
         with self._lock:
-            return self._store.native.largest()
+            return (self._claim() if self._scopes else self._store).ranking.largest_size()
+
+    # Weights
+
+    def set_weight(self, node: Hashable, value: Weight, name: Hashable = "weight") -> None:
+        """Give a node an int or a finite float under this name.
+
+        The first weight moves the graph to a cluster forest that keeps sums, whatever its backend.
+        That takes as long as adding all its edges to cf-lca.
+        """
+        value = read_weight(value)
+        with self._lock:
+            self._change(Store.set_weight, self._vertex(node), value, name)
+
+    def weight(self, node: Hashable, name: Hashable = "weight") -> Weight:
+        """0 unless it has been set."""
+        with self._lock:
+            return self._claim().weight(self._vertex(node), name)
+
+    def component_weight(self, node: Hashable, name: Hashable = "weight") -> Weight:
+        """The exact sum over the node's component: an int, or with any float the nearest float."""
+        with self._lock:
+            v = self._vertex(node)
+            return self._store.component_weight(v, name)
 
     # Nodes and edges
 
     def has_edge(self, a: Hashable, b: Hashable) -> bool:
         """False also if either node is missing."""
         with self._lock:
-            store = self._store
+            store = self._claim() if self._scopes else self._store
             u, v = store.vertex.get(a), store.vertex.get(b)
             return u is not None and v is not None and store.native.count(u, v) > 0
 
     def neighbors(self, node: Hashable) -> list[Any]:
         """Each node that shares an edge with this one, once. It is itself last if it has a loop."""
         with self._lock:
-            store, v = self._store, self._vertex(node)
+            v, store = self._vertex(node), self._store
             return [*store.nodes.named(store.neighbours(v) + [v] * self.has_edge(node, node))]
+
+    def degree(self, node: Hashable) -> int:
+        """The number of its edges, parallel ones included. A self-loop counts twice."""
+        with self._lock:
+            v = self._vertex(node)
+            return self._store.core.counts.degrees[v]
 
     @property
     def nodes(self) -> NodeView:
@@ -270,18 +338,19 @@ class DynamicGraph(GraphBase):
 
     def __len__(self) -> int:
         with self._lock:
-            return len(self._store.vertex)
+            return len(self._settled().vertex)
 
     def __contains__(self, node: object) -> bool:
         with self._lock:
+            vertex = self._settled().vertex
             try:
-                return node in self._store.vertex
+                return node in vertex
             except TypeError:  # it is not hashable
                 return False
 
     def __iter__(self) -> Iterator[Any]:
         with self._lock:
-            return iter(self._store.ranked_nodes())
+            return iter(snapshot.ranked_nodes(self._settled()))
 
     def __repr__(self) -> str:
         with self._lock:
@@ -293,30 +362,19 @@ class DynamicGraph(GraphBase):
     # Copying
 
     def copy(self) -> Self:
-        """An independent graph with the same nodes, edges and ids."""
+        """An independent graph with the same nodes, edges, ids and weights."""
         return copy.copy(self)
 
     def _pickled_fields(self) -> dict[str, Any]:
-        return {
-            "nodes": self._store.ranked_nodes(),
-            "edges": self._store.ranked_edges().astype("<i4").tobytes(),
-            "ids": self._store.ranked_ids().astype("<i8").tobytes(),
-            "next_id": self._store.core.leaders.next_id,
-        }
+        return snapshot.fields_of(self._claim())
 
     def _init_from_pickle(self, fields: dict[str, Any]) -> None:
         DynamicGraph.__init__(self, fields["backend"], threads=fields["threads"])
-        store = self._store
-        store.step(fill, store, fields["nodes"], np.frombuffer(fields["edges"], "<i4"))
-        store.rename(np.frombuffer(fields["ids"], "<i8").reshape(-1, 2), fields["next_id"])
-
-    @property
-    def _engine(self) -> Engine:
-        return self._store.engine
+        self._change(snapshot.restore, fields)
 
     def _count_edges(self) -> int:
         with self._lock:
-            return self._store.core.counts.edges
+            return self._settled().core.counts.edges
 
     def _has_pair(self, pair: object) -> bool:
         ends = items_of(pair)
@@ -324,12 +382,14 @@ class DynamicGraph(GraphBase):
 
     def _list_edges(self) -> Iterator[tuple[Any, Any]]:
         with self._lock:
-            nodes, ranks = self._store.ranked_nodes(), self._store.ranked_edges()
+            store = self._claim()
+            nodes, ranks = snapshot.ranked_nodes(store), snapshot.ranked_edges(store)
         ends = map(nodes.__getitem__, ranks.ravel().tolist())
         return zip(ends, ends, strict=True)
 
     def _vertex(self, node: Hashable) -> int:
-        v = self._store.vertex.get(node)
+        """It also claims the store."""
+        v = (self._claim() if self._scopes else self._store).vertex.get(node)
         if v is None:
             raise _no_node(node)
         return v

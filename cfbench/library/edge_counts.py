@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.connectivity.structure import Pairs, pair_at
 from cfbench.jit.bits import ceil_log2
-from cfbench.jit.compiled import Compiled, native
+from cfbench.jit.compiled import Compiled, Natives
 from cfbench.jit.memory import I32, I64, Array, Record, record
 
 Counts = Annotated[NDArray[np.int64], types.int64[::1]]
@@ -30,11 +30,13 @@ class EdgeCounts(Compiled):
     seed: int
     room: int  # how many more pairs fit
     edges: int  # the sum of the counts
+    degrees: Array[int]  # by vertex. A self-loop counts twice.
 
-    def __init__(self, pairs: int) -> None:
+    def __init__(self, pairs: int, n: int) -> None:
         """Room for at least so many pairs, with a third of the cells or more left empty."""
         size = 1 << ceil_log2(pairs + pairs // 2 + 4)
         self.cells = Array(Cell, size)
+        self.degrees = Array(I64, n, growing=True)
         self.mask = size - 1
         self.seed = draw_seed()
         self.room = 2 * size // 3
@@ -42,9 +44,9 @@ class EdgeCounts(Compiled):
     def with_room(self, pairs: int) -> "EdgeCounts":
         """A larger copy, with room for so many more pairs. Runs in Python."""
         held, counts = self.listed()
-        copy = EdgeCounts(max(len(held) + pairs, len(self.cells)))
+        copy = EdgeCounts(max(len(held) + pairs, len(self.cells)), len(self.degrees))
         if len(held):
-            native(copy.set_many)(held, counts)
+            Natives(copy).set_many(held, counts)
         return copy
 
     def listed(self) -> tuple[Pairs, Counts]:
@@ -62,6 +64,8 @@ class EdgeCounts(Compiled):
         cell = self.cells[index]
         before = cell.count
         self.edges += count - before
+        self.degrees[u] += count - before
+        self.degrees[v] += count - before
         self.room += int(count == 0) - int(before == 0)
         cell.low, cell.high, cell.count = min(u, v), max(u, v), count
         if count == 0:
@@ -74,7 +78,7 @@ class EdgeCounts(Compiled):
     def set_many(self, pairs: Pairs, counts: Counts) -> None:
         for row in range(len(pairs)):
             u, v = pair_at(pairs, row)
-            self.set(u, v, counts[row])
+            self.set(u, v, int(counts[row]))
 
     def _home(self, low: int, high: int) -> int:
         return scramble(low << 30 | high, self.seed) * len(self.cells) >> 32

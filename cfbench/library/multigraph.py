@@ -62,7 +62,7 @@ class Multigraph(Compiled):
         if a == b:
             self.keep_leading(a)
             return 0, 0, 0, 0
-        return self.merge(a, b) if self.leaders.outranks(a, b) else self.merge(b, a)
+        return self.merge(a, b) if self.leaders.ranking.outranks(a, b) else self.merge(b, a)
 
     @brief
     def remove(self, u: int, v: int) -> Outcome:
@@ -129,14 +129,6 @@ class Multigraph(Compiled):
     def id_and_size(self, v: int) -> tuple[int, int]:
         part = self.leaders.parts[self.leaders.of(v)]
         return part.id, part.size
-
-    @brief
-    def components(self) -> int:
-        return self.leaders.census.components
-
-    @brief
-    def largest(self) -> int:
-        return self.leaders.census.largest()
 
     @brief
     def is_bridge(self, u: int, v: int) -> int:

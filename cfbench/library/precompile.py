@@ -18,6 +18,7 @@ def precompile(backend: str) -> None:
     always_compile()
     _use_connectivity(backend)
     _use_graph(backend)
+    _use_graph(backend, weight=1)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "edges.txt"
         path.write_text("1 2\n2 3\n", encoding="ascii")
@@ -42,13 +43,17 @@ def _use_connectivity(backend: str) -> None:
     repr(graph)
 
 
-def _use_graph(backend: str) -> None:
+def _use_graph(backend: str, weight: int = 0) -> None:
     graph = DynamicGraph.from_edges([(0, 1)], backend)
+    graph.set_weight(0, weight)  # any but 0 changes the structure
+    graph.component_weight(0)
     with graph.trial():
         graph.add_edges_from((v, v + 1) for v in range(100))  # which outgrows every part
         graph.remove_node(1)
     for call in graph.is_bridge, graph.remove_edge, graph.add_edge, graph.connected, graph.has_edge:
         call(0, 1)
     graph.add_node(2)
-    graph.component_id(0)
+    graph.members(graph.component_id(0))
+    graph.largest_components(1)
+    graph.path(0, 1)
     _ = graph.copy().largest_component_size

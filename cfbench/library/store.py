@@ -1,96 +1,100 @@
-"""All that a DynamicGraph holds, with every step that changes it: growth, batches and undoing.
+"""All that a DynamicGraph holds, with the steps that change it, undo them and make room for them.
 
-A step of several calls is written in the journal, and undone if any exception interrupts it.
+A method that changes the graph by more than one compiled call needs an open journal: see undo.py.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable
+from itertools import count, filterfalse, repeat
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.structure import FULL, Labels, Pairs
 from cfbench.jit.compiled import Natives
 from cfbench.library.bulk import BulkMultigraph
 from cfbench.library.edge_counts import EdgeCounts
+from cfbench.library.events import IdAndSize, Merge, Split, merges, splits
 from cfbench.library.journal import Journal
 from cfbench.library.leaders import Leaders
-from cfbench.library.multigraph import ENTRIES_PER_EDGE
-from cfbench.library.nodes import Nodes
+from cfbench.library.multigraph import ENTRIES_PER_EDGE, Outcome
+from cfbench.library.nodes import Nodes, UndoLog
+from cfbench.library.weights import Weight, WeightedEngine, Weights
 
-Mark = tuple[int, int]  # a moment to return to: the lengths of the journal and of the nodes' log
+Mark = tuple[int, int]  # a moment to return to: the lengths of the journal and of the undo log
 
 _FIRST_VERTICES = 32
 _FIRST_ENTRIES = 128
 _KEPT_ENTRIES = 1 << 16  # a longer journal is freed when it closes
+_NO_VERTEX = -1
 
 
 class NoEdgeError(Exception):
     """Its argument is the first row of a batch that has no edge."""
 
 
-class _Broken:
-    """Stands for the compiled methods of a store that must answer no more."""
-
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-
-    def __getattr__(self, name: str) -> None:
-        self._engine.require_sound()
-
-
 class Store:
     engine: Engine
     core: BulkMultigraph
-    native: Any  # the core's compiled methods
-    _capacity: int  # in vertices
+    native: Natives  # of the core
+    ranking: Natives
+    capacity: int  # in vertices
     _entries: int  # that the journal can hold
 
     def __init__(self, backend: str, threads: int, next_id: int = 0) -> None:
         engine = Engine(_FIRST_VERTICES, backend, threads)
         leaders = Leaders(engine.structure, threads)
         leaders.next_id = next_id
-        self.nodes = Nodes()
+        self._log: UndoLog = []
+        self.nodes = Nodes(self._log)
         self.vertex = self.nodes.vertex
-        self._assemble(engine, leaders, EdgeCounts(_FIRST_VERTICES), Journal(_FIRST_ENTRIES))
+        self.weights: dict[Hashable, Weights] = {}
+        counts = EdgeCounts(_FIRST_VERTICES, _FIRST_VERTICES)
+        self._assemble(engine, leaders, counts, Journal(_FIRST_ENTRIES))
 
     # Nodes
 
     def add_node(self, node: Hashable) -> int:
-        """One that is absent. Returns its vertex."""
-        v = self.nodes.vacant_vertex()
-        if v >= self._capacity:
-            self._grow()
-        try:
-            self.nodes.add([v], (node,), self.core.journal.length > 0)
+        """Unless it is there. Returns its vertex."""
+        v = self.vertex.get(node)
+        if v is None:
+            self._make_room_for_nodes(1)
+            v = self.nodes.add(node)
             while not self.native.add_vertex(v):
                 self._make_room(0, 1)
-        except BaseException:
-            if not self.core.leaders.parts[v].size:
-                self.nodes.vacate(v)
-            raise
         return v
 
-    def add_nodes(self, nodes: Collection[Hashable]) -> None:
-        """Distinct ones that are absent. Within a step."""
-        if nodes:
-            vertices = self.nodes.vacant_vertices(len(nodes))
-            if len(self.nodes.node) > self._capacity:
-                self._grow()
+    def add_nodes(self, distinct: Iterable[Hashable]) -> None:
+        """Those that are not there."""
+        if nodes := list(filterfalse(self.vertex.__contains__, distinct)):
+            self._make_room_for_nodes(len(nodes))
             self._make_room(0, len(nodes))
-            self.nodes.add(vertices, nodes, logged=True)
-            self.native.add_vertices(np.array(vertices, np.int32))
+            self.native.add_vertices(np.array(self.nodes.add_many(nodes), np.int32))
 
-    def remove_node(self, v: int) -> None:
-        """Within a step. Its neighbours are named first, so one of them keeps the id."""
-        self.remove_rows(np.array([(w, v) for w in [*self.neighbours(v), v]], np.int32), every=True)
-        self._make_room(0, 1)
-        self.native.remove_vertex(v)
-        self.nodes.remove(v)
+    def remove_vertices(self, vertices: list[int], events: bool) -> list[Split] | None:
+        """Distinct ones. Those that stay are named first, so that a tie goes to one of them."""
+        leaving = set(vertices)
+        rows = [(w, v) for v in vertices for w in (*self.neighbours(v), v)]
+        if len(vertices) > 1:
+            rows.sort(key=lambda row: row[0] in leaving)
+        staying = [w for w, _ in rows if w not in leaving] if events else []
+        before = self._ids_and_sizes(staying)
+        self._remove_rows(np.array(rows, np.int32).reshape(-1, 2), every=True)
+        self._make_room(0, len(vertices))
+        for v in vertices:
+            for name in self.weights:
+                self.set_weight(v, 0, name)
+            self.native.remove_vertex(v)
+            self.nodes.remove(v)
+        return splits(before, self._ids_and_sizes(staying)) if events else None
 
     # Edges
+
+    def add_edge(self, a: Hashable, b: Hashable) -> Outcome:
+        u, v = self.add_node(a), self.add_node(b)
+        outcome = self.native.add(u, v)
+        return outcome if outcome[3] >= 0 else self.retry("add", u, v)
 
     def retry(self, name: str, u: int, v: int) -> Any:
         """Repeat a single call that lacked room."""
@@ -101,16 +105,35 @@ class Store:
                 return result
             self.engine.enlarge()
 
+    def add_edges(self, ends: list[Any], events: bool) -> list[Merge] | None:
+        places: dict[Any, int] = defaultdict(count().__next__)  # so that each end is hashed once
+        rows = np.fromiter(map(places.__getitem__, ends), np.int32, len(ends))
+        self.add_nodes(places)
+        vertices = self._look_up(places)
+        watched = vertices.tolist() if events else []
+        before = self._ids_and_sizes(watched)
+        self.add_rows(vertices[rows].reshape(-1, 2))
+        return merges(before, self._ids_and_sizes(watched)) if events else None
+
     def add_rows(self, rows: Pairs) -> None:
-        """Within a step."""
         self._make_room(len(rows), ENTRIES_PER_EDGE * len(rows))
         mark, fresh = self.core.journal.length, np.empty_like(rows)
         if count := self.native.before_insertion(rows, fresh):
             self.engine.run_all("insert_many", fresh[:count])
             self.native.point_noted(mark)
 
-    def remove_rows(self, rows: Pairs, every: bool = False) -> None:
-        """Within a step. A row takes one edge of its pair, or every edge."""
+    def remove_edges(self, ends: list[Any], events: bool) -> list[Split] | None:
+        """Raises NoEdgeError, also for a missing node."""
+        vertices = self._look_up(ends)
+        if len(ends) and vertices[vertices.argmin()] == _NO_VERTEX:
+            raise NoEdgeError(int(vertices.argmin()) // 2)
+        watched = list(dict.fromkeys(vertices.tolist())) if events else []
+        before = self._ids_and_sizes(watched)
+        self._remove_rows(vertices.reshape(-1, 2), every=False)
+        return splits(before, self._ids_and_sizes(watched)) if events else None
+
+    def _remove_rows(self, rows: Pairs, every: bool) -> None:
+        """A row takes one edge of its pair, or every edge."""
         self._make_room(0, ENTRIES_PER_EDGE * len(rows))
         mark, gone, origins = self.core.journal.length, np.empty_like(rows), np.empty_like(rows)
         count = self.native.before_deletion(rows, gone, origins, every)
@@ -120,6 +143,31 @@ class Store:
             self.engine.run_all("delete_many", gone[:count])
             self.native.after_deletion(rows, origins, mark)
 
+    # Weights
+
+    def weight(self, v: int, name: Hashable) -> Weight:
+        return self.weights[name].values.get(v, 0) if name in self.weights else 0
+
+    def set_weight(self, v: int, value: Weight, name: Hashable) -> None:
+        weights = self.weights.get(name) or Weights()
+        if v not in weights.values and value == 0 and isinstance(value, int):
+            return
+        magnitude = weights.magnitude_with(v, value)
+        if not isinstance(self.engine, WeightedEngine):
+            engine = WeightedEngine(self.capacity, self.engine.backend, self.engine.threads)
+            engine.insert_edges_of(self.engine)
+            self._move_to(engine)
+        self.weights[name] = weights
+        self._log.append((self._write, weights, v, weights.values.get(v, 0), weights.magnitude))
+        self._write(weights, v, value, magnitude)
+
+    def _write(self, weights: Weights, v: int, value: Weight, magnitude: int) -> None:
+        weights.set(cast(WeightedEngine, self.engine), v, value, magnitude)
+
+    def component_weight(self, v: int, name: Hashable) -> Weight:
+        weights = self.weights.get(name)
+        return weights.component_sum(cast(WeightedEngine, self.engine), v) if weights else 0
+
     # Reading
 
     def vertices(self) -> list[int]:
@@ -127,105 +175,61 @@ class Store:
 
     def neighbours(self, v: int) -> list[int]:
         """Without v itself."""
-        self.engine.require_sound()
         return self.nodes.in_order(self.engine.reach.neighbours(v).tolist())
 
-    def component(self, v: int) -> list[int]:
-        self.engine.require_sound()
-        return self.engine.reach.component(v).tolist()
+    def component(self, v: int) -> set[Any]:
+        return set(self.nodes.named(self.engine.reach.component(v).tolist()))
 
-    def components(self) -> Iterable[list[int]]:
-        self.engine.require_sound()
+    def components(self) -> list[set[Any]]:
         roots, parts = self.engine.representatives().tolist(), defaultdict(list)
         for v in self.vertices():
             parts[roots[v]].append(v)
-        return parts.values()
+        return [set(self.nodes.named(part)) for part in parts.values()]
 
-    def _ranks(self) -> Labels:
-        """For each vertex of a node, its place among the nodes."""
-        ranks = np.zeros(self._capacity, np.int32)
-        ranks[self.vertices()] = np.arange(len(self.vertex))
-        return ranks
+    def _look_up(self, nodes: Collection[Hashable]) -> Labels:
+        return np.fromiter(map(self.vertex.get, nodes, repeat(_NO_VERTEX)), np.int32, len(nodes))
 
-    def ranked_nodes(self) -> list[Any]:
-        return [*self.nodes.named(self.vertices())]
-
-    def ranked_edges(self) -> Pairs:
-        """Every edge as the places of its two nodes, in ascending order."""
-        self.engine.require_sound()
-        pairs, counts = self.core.counts.listed()
-        pairs = np.sort(self._ranks()[pairs], axis=1)
-        order = np.argsort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])
-        return np.repeat(pairs[order], counts[order], axis=0)
-
-    def ranked_ids(self) -> NDArray[np.int64]:
-        """For each component, the place of one of its nodes, and its id."""
-        parts = self.core.leaders.parts.view()
-        leaders = np.flatnonzero(parts["size"])
-        return np.column_stack((self._ranks()[leaders], parts["id"][leaders]))
-
-    def rename(self, ids: NDArray[np.int64], next_id: int) -> None:
-        """Give a new store, whose vertices are their places, the ids that ranked_ids listed."""
-        if len(ids) != self.native.components() or not np.isin(ids[:, 0], self.vertices()).all():
-            raise ValueError("the stored graph is damaged")
-        self.native.rename(ids[:, 0].astype(np.int32), ids[:, 1].astype(np.int64))
-        self.core.leaders.next_id = next_id
+    def _ids_and_sizes(self, vertices: list[int]) -> list[IdAndSize]:
+        return [self.native.id_and_size(v) for v in vertices]
 
     # Undoing
 
     def mark(self) -> Mark:
-        return self.core.journal.length, len(self.nodes.log)
+        return self.core.journal.length, len(self._log)
 
     def begin(self) -> None:
         while not self.native.begin():
             self._make_room(0, 1)
 
-    def step(self, work: Callable[..., None], *arguments: Any) -> None:
-        """Do all of work, or none of it."""
-        mark = self.mark()
-        try:
-            self.begin()
-            work(*arguments)
-            if mark[0] == 0:
-                self.core.journal.length = 0
-        except BaseException:
-            self.roll_back(mark)
-            raise
-        self._tidy()
+    def commit(self, mark: Mark) -> None:
+        """Close the journal, if it was closed at mark. From then on roll_back does nothing."""
+        if mark[0] == 0:
+            self.core.journal.length = 0
+            self._log.clear()
+            if self._entries > _KEPT_ENTRIES:
+                core = self.core
+                self._assemble(self.engine, core.leaders, core.counts, Journal(_FIRST_ENTRIES))
 
     def roll_back(self, mark: Mark) -> None:
-        """It may be called again for the same mark, and then does nothing."""
-        try:
-            if not self.has_returned(mark):
-                self.nodes.roll_back(mark[1])
-                while not self.native.roll_back(mark[0]):
-                    self.engine.enlarge()
-        except MemoryError as error:
-            self.engine.failure = repr(error)
-            raise
-        except KeyboardInterrupt:
-            self.roll_back(mark)
-            raise
-        finally:
-            if self.engine.failure:
-                self.native = _Broken(self.engine)
-        self._tidy()
-
-    def has_returned(self, mark: Mark) -> bool:
-        """Or never can, being broken."""
-        return self.core.journal.length <= mark[0] or self.engine.failure is not None
-
-    def _tidy(self) -> None:
-        core = self.core
-        if (self.nodes.log or self._entries > _KEPT_ENTRIES) and core.journal.length == 0:
-            self.nodes.log.clear()
-            if self._entries > _KEPT_ENTRIES:
-                self._assemble(self.engine, core.leaders, core.counts, Journal(_FIRST_ENTRIES))
+        """It may be interrupted and called again. A broken structure is left as it is."""
+        if self.core.journal.length > mark[0] and not self.engine.failure:
+            while len(self._log) > mark[1]:
+                undo, *arguments = self._log[-1]
+                undo(*arguments)
+                self._log.pop()
+            while not self.native.roll_back(mark[0]):
+                self.engine.enlarge()
+        self.commit(mark)
 
     # Growth. The larger parts are made beside the present ones, which they replace at once.
 
-    def _grow(self) -> None:
-        engine, core = self.engine.with_room(len(self.nodes.node)), self.core
+    def _make_room_for_nodes(self, count: int) -> None:
+        if (n := self.nodes.room_for(count)) > self.capacity:
+            self._move_to(self.engine.with_room(n))
+
+    def _move_to(self, engine: Engine) -> None:
+        core = self.core
+        core.counts.degrees.grow(engine.structure.n)
         leaders = core.leaders.moved_to(engine.structure, engine.threads)
         self._assemble(engine, leaders, core.counts, core.journal)
 
@@ -239,7 +243,7 @@ class Store:
     def _assemble(
         self, engine: Engine, leaders: Leaders, counts: EdgeCounts, journal: Journal
     ) -> None:
-        engine.require_sound()
         core = BulkMultigraph(leaders, counts, journal)
-        parts = {"engine": engine, "core": core, "native": Natives(core)}
-        vars(self).update(parts, _capacity=engine.structure.n, _entries=len(journal.entries))
+        natives = {"native": Natives(core), "ranking": Natives(leaders.ranking)}
+        sizes = {"capacity": engine.structure.n, "_entries": len(journal.entries)}
+        vars(self).update(natives | sizes, engine=engine, core=core)

@@ -1,36 +1,15 @@
-"""What a DynamicGraph hands out beside plain values: events, views, and its error."""
+"""What a DynamicGraph hands out beside plain values: views, and its error."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Set
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
+from cfbench.library.arguments import items_of
 from cfbench.library.base import UpdateError
-from cfbench.library.edge_lists import items_of
-
-
-class Merge(NamedTuple):
-    """Two components have become one. The sizes are those that they had."""
-
-    kept_id: int
-    lost_id: int
-    kept_size: int
-    lost_size: int
-
-
-class Split(NamedTuple):
-    """A component has fallen into two. The sizes are those that they have now."""
-
-    kept_id: int
-    new_id: int
-    kept_size: int
-    new_size: int
-
-
-Merge.__module__ = Split.__module__ = "cfbench"  # the name that pickles store
 
 
 class NotFoundError(UpdateError, KeyError):
-    """A node or an edge is not in the graph."""
+    """A node, an edge or a component is not in the graph."""
 
     __str__ = UpdateError.__str__  # KeyError's would put the message in quotes
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.sparse import coo_array, csr_matrix
 from twin import true_labels
@@ -103,6 +104,43 @@ def test_any_integer_array(dtype):
     graph = DynamicConnectivity(6)
     graph.insert_many(backwards)
     assert edge_set(graph) == set(EDGES)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        pd.DataFrame(EDGES, dtype="Int64"),
+        pd.DataFrame(EDGES).astype({0: "uint64"}),
+        [(np.uint64(u), np.int64(v)) for u, v in EDGES],
+        np.array(EDGES, object),
+        np.ma.masked_less(EDGES, 0),
+        list(np.ma.masked_less(EDGES, 0)),
+        memoryview(np.array(EDGES)),
+    ],
+)
+def test_integers_in_any_table(rows):
+    assert edge_set(DynamicConnectivity.from_edges(rows)) == set(EDGES)
+
+
+@pytest.mark.parametrize(
+    ("rows", "error", "message"),
+    [
+        (np.ma.masked_equal([(0, 1), (1, 2)], 2), ValueError, "masked is a missing value"),
+        (np.ma.masked_equal(np.int32([(0, 1), (1, 2)]), 2), ValueError, "masked is a missing"),
+        (list(np.ma.masked_equal([(0, 1), (1, 2)], 2)), ValueError, "masked is a missing value"),
+        (pd.DataFrame([(0, 1), (1, None)], dtype="Int64"), ValueError, "<NA> is a missing value"),
+        ([(0, 1), (1, None)], ValueError, "None is a missing value"),
+        ([(0, 1), (1, 2, 0)], ValueError, r"expected rows of shape \(k, 2\), not \(1, 2, 0\)"),
+        ([(0, 1), 2], ValueError, "expected rows"),
+        ([(0, 1), (np.uint64(1), 2.0)], TypeError, "vertices are integers"),
+        ([(0, 1), (np.uint64(1), -(2**64) + 2)], UpdateError, "vertex -18446744073709551614 is"),
+    ],
+)
+def test_a_bad_row_is_named(rows, error, message):
+    graph = DynamicConnectivity(3)
+    with pytest.raises(error, match=f"^row 1: {message}"):
+        graph.insert_many(rows)
+    assert graph.num_edges == (error is UpdateError)
 
 
 @pytest.mark.parametrize(

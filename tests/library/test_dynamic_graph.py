@@ -13,6 +13,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from networkx_twin import Twinned, assert_same
 
@@ -36,7 +37,7 @@ def state(graph):
 def test_every_call_agrees_with_networkx(names, seed):
     twins = Twinned("auto", names, seed)
     twins.run(400)
-    twins.graph._store.engine.structure.check()
+    twins.graph._claim().engine.structure.check()
 
 
 def test_every_backend_agrees_and_finds_its_ids_without_a_scan():
@@ -47,11 +48,13 @@ from networkx_twin import Twinned
 for backend in BACKENDS:
     twins = Twinned(backend, 24, 5)
     twins.run(80)
-    store = twins.graph._store
+    store = twins.graph._claim()
     store.engine.structure.check()
     counters = store.engine.structure.counters()
     switches = counters.get("forest_builds", 0) + counters.get("forest_drops", 0)
     assert store.core.leaders.rewrites <= switches, backend
+    twins.weighted = True
+    twins.run(40)
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(TESTS)}
     result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
@@ -67,6 +70,47 @@ def test_events_and_ties():
     assert graph.remove_edge("c", "b") == Split(kept_id=0, new_id=3, kept_size=2, new_size=1)
     assert graph.remove_edge("b", "a") == Split(0, 4, 1, 1)
     assert [graph.component_id(node) for node in "abc"] == [4, 0, 3]
+
+
+def test_the_events_of_a_bulk_call_follow_one_another():
+    graph = DynamicGraph.from_edges([("hub", "a"), ("a", "b"), ("x", "y")])
+    merges = graph.add_edges_from([("new", "hub"), ("hub", "x"), ("a", "hub")], events=True)
+    assert merges == [Merge(0, 5, 3, 1), Merge(0, 3, 4, 2)]
+    assert graph.remove_edges_from([("a", "hub")], events=True) == []
+    assert graph.remove_node("hub", events=True) == [Split(0, 7, 3, 2), Split(0, 8, 2, 1)]
+    assert (graph.members(7), graph.members(8)) == ({"x", "y"}, {"new"})
+    assert graph.remove_nodes_from([], events=True) == graph.add_edges_from([], events=True) == []
+
+
+def test_a_node_that_is_removed_never_takes_the_id():
+    graph = DynamicGraph.from_edges([(0, 1), (1, 2)])
+    assert graph.remove_nodes_from([0, 1, 0], events=True) == []
+    assert graph.largest_components(5) == [(0, 1)]
+
+
+def test_paths_are_shortest():
+    source = nx.random_geometric_graph(400, 0.08, seed=1)
+    graph = DynamicGraph.from_networkx(source)
+    for a in range(0, 400, 40):
+        lengths = nx.shortest_path_length(source, a)
+        for b in source:
+            path = graph.path(a, b)
+            assert (path and len(path) - 1) == lengths.get(b)
+            assert not path or ((path[0], path[-1]) == (a, b) and nx.is_path(source, path))
+
+
+@pytest.mark.parametrize("bits", [8, 14])
+def test_ranks_and_ids_take_logarithmic_work(bits):
+    """Each match counts a step. The worst case changes the leader that wins all of them."""
+    graph = DynamicGraph.from_edges((v, v + 1) for v in range(0, 2**bits, 2))
+    graph.largest_components(1)
+    ranking = graph._store.core.leaders.ranking
+    start = ranking.steps
+    for v in range(2, 202, 2):
+        graph.add_edge(0, v)
+        assert graph.largest_components(3)[0] == (0, 4)
+        assert graph.members(graph.remove_edge(0, v).new_id) == {v, v + 1}
+    assert 3 * bits < (ranking.steps - start) / 100 < 12 * bits
 
 
 def test_cutting_a_long_path_in_the_middle_needs_no_scan():
@@ -107,6 +151,15 @@ def test_a_bulk_call_is_one_batch_and_keeps_the_largest_id():
         (lambda g: g.component_size("q"), "node 'q'"),
         (lambda g: g.component("q"), "node 'q'"),
         (lambda g: g.neighbors("q"), "node 'q'"),
+        (lambda g: g.degree("q"), "node 'q'"),
+        (lambda g: g.path("a", "q"), "node 'q'"),
+        (lambda g: g.weight("q"), "node 'q'"),
+        (lambda g: g.set_weight("q", 1), "node 'q'"),
+        (lambda g: g.component_weight("q"), "node 'q'"),
+        (lambda g: g.remove_nodes_from("cq"), "node 'q'"),
+        (lambda g: g.members(1), "^no component has the id 1$"),
+        (lambda g: g.members(-1), "the id -1"),
+        (lambda g: g.members(2**64), "the id 18446744073709551616"),
         (lambda g: g.remove_edges_from([("c", "d"), ("a", "d")]), r"row 1: edge \('a', 'd'\)"),
         (lambda g: g.remove_edges_from([("c", "d"), ("a", "q")]), "row 1: .*node 'q'"),
         (lambda g: g.remove_edges_from([("x", "y")] * 3), "row 2: earlier rows take every edge"),
@@ -132,6 +185,9 @@ def test_what_is_missing_is_named_and_nothing_changes(graph, attempt, message):
         (lambda g: g.add_edges_from((v, 1 / v) for v in (1, 0)), ZeroDivisionError, "zero"),
         (lambda g: g.add_edges_from(nx.grid_2d_graph(2, 2)), TypeError, "pass its edges"),
         (lambda g: g.remove_edges_from(g), TypeError, "pass its edges"),
+        (lambda g: g.largest_components(-1), ValueError, "0 or more"),
+        (lambda g: g.largest_components(1.5), TypeError, "integer"),
+        (lambda g: g.members("a"), TypeError, "integer"),
         (lambda g: DynamicGraph([(1, 2)]), TypeError, "use from_edges"),
         (lambda g: DynamicGraph("fast"), ValueError, "choose from"),
         (lambda g: g.from_networkx([(1, 2)]), TypeError, "networkx graph"),
@@ -178,6 +234,24 @@ def test_an_empty_cell_is_not_a_node(graph, table):
     assert state(graph) == before
     graph.add_edges_from(table[:1])
     assert graph.has_edge(*np.asarray(table)[0])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        np.rec.fromrecords([("a", "x"), ("b", None)]),
+        np.rec.fromrecords([(1, 2.0), (3, np.nan)]),
+        np.ma.array([(1, 2), (3, 4)], "i4,i4", mask=[(0, 0), (0, 1)]),
+        pd.DataFrame([("a", "x", {}), ("b", None, {})]),
+        pd.DataFrame([("a", 1, {}), ("b", pd.NA, {})]),
+        pd.Series([("a", "x"), (None, "b")]),
+        pa.table({"from": ["a", "b"], "to": ["x", None]}),
+    ],
+)
+def test_an_empty_cell_is_not_a_node_in_a_table_of_any_shape(table):
+    with pytest.raises(ValueError, match=r"row 1: .* is a missing value"):
+        DynamicGraph.from_edges(table)
+    assert len(DynamicGraph.from_edges(table[:1])) == 2
 
 
 def test_equal_values_are_one_node():
@@ -250,7 +324,7 @@ def test_from_file_keeps_the_ids_and_warns_of_parallel_edges(tmp_path):
     "clone", [DynamicGraph.copy, copy.deepcopy, lambda g: pickle.loads(pickle.dumps(g))]
 )
 def test_a_copy_goes_on_as_the_original_would(clone):
-    twins = Twinned("auto", 40, 7)
+    twins = Twinned("auto", 40, 7, weighted=True)
     twins.run(150)
     original, before = twins.graph, twins.model.copy()
     original.owner = "me"
@@ -290,6 +364,17 @@ def test_nodes_that_come_and_go_take_no_more_room():
     assert graph._store.mark() == (0, 0)
 
 
+def test_a_vacant_vertex_is_found_without_a_scan():
+    """Popping from a set that was once large scans it, and from a dict or a list does not."""
+    graph = DynamicGraph()
+    graph.add_nodes_from(range(100))
+    vertex = dict(graph._store.vertex)
+    graph.remove_nodes_from([50, 7, 90, 20])
+    for node in "abcd":
+        graph.add_node(node)
+    assert [graph._store.vertex[node] for node in "dcba"] == [vertex[v] for v in (50, 7, 90, 20)]
+
+
 def test_other_threads_neither_see_a_trial_nor_lose_their_changes(graph):
     start = threading.Barrier(3)
 
@@ -327,3 +412,6 @@ def test_a_batch_that_fails_halfway_ends_all_answers(graph, monkeypatch):
     for call in graph.connected, graph.add_edge, lambda a, _: graph.component(a):
         with pytest.raises(RuntimeError, match="broken"):
             call("a", "x")
+    graph.clear()
+    assert graph.add_edge("a", "x") == Merge(7, 8, 1, 1)
+    assert graph.connected("a", "x")

@@ -1,20 +1,25 @@
-"""Ctrl-C at any moment. A timer's signal stands for the key."""
+"""Ctrl-C at any moment. A timer's signal, or a tracer, stands for the key."""
 
 import contextlib
+import itertools
+import linecache
 import os
 import random
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 from twin import true_labels
 
-from cfbench import DynamicConnectivity, DynamicGraph
+from cfbench import DynamicConnectivity, DynamicGraph, UpdateError
 from cfbench.library import precompile
+
+LIBRARY = str(Path(precompile.__file__).parent)
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
 
@@ -55,10 +60,115 @@ def changes(graph, rng):
         graph.add_edges_from([(b, c), (c, a + 1), (a, b)])
         graph.remove_edges_from([(a, b), (c, b)])
         graph.is_bridge(a, b)
+        with contextlib.suppress(UpdateError):
+            graph.remove_edges_from([(a, b)] * 99)
         graph.remove_edge(a, b)
         graph.remove_node(c)
 
     return change
+
+
+def traced(call, graph, stop=None, error=None):
+    """Raise error before the stop-th line of cfbench that the call runs. Returns those lines."""
+    lines = []
+
+    def trace(frame, event, _):
+        if not frame.f_globals["__name__"].startswith("cfbench"):
+            return None
+        line = frame.f_code.co_filename, frame.f_lineno
+        # A tracer also comes between a with block and its exit, where no signal is handled.
+        if event == "line" and not linecache.getline(*line).lstrip().startswith(("with ", "try:")):
+            lines.append(line)
+            if len(lines) - 1 == stop:
+                raise error
+        return trace
+
+    previous = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        call(graph)
+        graph.connected(0, 0)  # which undoes what the call has left
+    finally:
+        sys.settrace(previous)
+    return lines
+
+
+def summary(graph):
+    """All answers, with those that come from the structure beside those that come from counts."""
+    by_node = graph.component_id, graph.component, graph.degree, graph.neighbors, graph.weight
+    answers = [[ask(v) for ask in (*by_node, graph.component_weight)] for v in graph]
+    return list(graph), list(graph.edges), graph.largest_components(99), answers
+
+
+def refused(graph):
+    with contextlib.suppress(UpdateError):
+        graph.remove_edges_from([(1, 2), (3, 4), (1, 2)])
+
+
+def tried(graph):
+    with graph.trial():
+        graph.remove_node(2)
+        with graph.trial():
+            graph.clear()
+        graph.add_edge("new", 1)
+
+
+CALLS = {
+    "refused": refused,
+    "tried": tried,
+    "add_edge": lambda graph: graph.add_edge("a", "b"),
+    "add_edges_from": lambda graph: graph.add_edges_from([(0, 5), (5, "a")], events=True),
+    "growth": lambda graph: graph.add_nodes_from(range(40)),
+    "remove_edge": lambda graph: graph.remove_edge(1, 2),
+    "remove_edges_from": lambda graph: graph.remove_edges_from([(1, 2), (3, 4)], events=True),
+    "remove_nodes_from": lambda graph: graph.remove_nodes_from([2, 3], events=True),
+    "set_weight": lambda graph: graph.set_weight(2, 0.1),
+}
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+@pytest.mark.parametrize("name", CALLS)
+def test_an_interrupt_at_any_line_leaves_the_call_made_wholly_or_not_at_all(name, is_weighted):
+    def new_graph():
+        graph = DynamicGraph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4), (5, 6)])
+        graph.set_weight(2, 7 * is_weighted)
+        return graph
+
+    call, finished = CALLS[name], new_graph()
+    traced(call, finished)  # which compiles, and so runs more lines than later calls do
+    before, after = summary(new_graph()), summary(finished)
+    lines = traced(call, new_graph())
+    visits = {line: [i for i, other in enumerate(lines) if other == line] for line in set(lines)}
+    stops = {
+        i
+        for line, at in visits.items()
+        for i in (at[:4] + at[-2:] if line[0].startswith(LIBRARY) else at[:1])
+    }
+    errors = itertools.cycle([KeyboardInterrupt, RuntimeError, KeyError, ValueError])
+    for stop, error in zip(sorted(stops), errors, strict=False):
+        graph = new_graph()
+        with pytest.raises(error, match="from the handler") as held:
+            traced(call, graph, stop, error("from the handler"))
+        assert is_unlocked(graph), (lines[stop], held)  # though the traceback is still alive
+        if summary(graph) == before:
+            call(graph)
+        assert summary(graph) == after, lines[stop]
+        assert graph._claim().mark() == (0, 0)
+
+
+def test_a_signal_handler_may_read_counts_and_cannot_undo_the_call_that_it_interrupts():
+    class Node:
+        def __hash__(self):
+            if graph._changing.locked():
+                seen.append(repr(graph))
+                with pytest.raises(RuntimeError, match="in the middle of a change"):
+                    graph.connected(0, 1)
+            return 7
+
+    graph, seen = DynamicGraph.from_edges([(0, 1)]), []
+    graph.add_edges_from([(Node(), 1), (2, 3)])
+    assert seen[-1].startswith("<DynamicGraph auto")
+    assert graph.largest_components(3) == [(0, 3), (3, 2)]
 
 
 def test_a_graph_stays_whole():
@@ -91,7 +201,7 @@ def test_a_trial_is_always_undone(is_short):
         interrupt(try_out, rng.uniform(1e-5, 2e-4))
         assert list(graph.edges) == list(nx.path_graph(30).edges)
         assert (graph.component_id(29), graph.component_id(0), len(graph)) == (0, 0, 30)
-        assert graph._store.mark()[0] == 0
+        assert graph._claim().mark() == (0, 0)
     assert is_unlocked(graph)
 
 

@@ -1,0 +1,131 @@
+"""How a DynamicGraph's calls are made wholly or not at all, and how its trials are undone.
+
+There is one mechanism for a refusal, an interrupt and the end of a trial. A change of several
+steps first opens a scope, which marks the journal, and closes it last. While it runs it holds a
+lock, which Python releases however the block ends. Every call begins by undoing the scopes that
+are open and no longer running. No exception handler has to get that right, and an undoing that is
+itself interrupted goes on at the next call.
+"""
+
+import functools
+import weakref
+from collections.abc import Callable, Generator
+from threading import Lock
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from cfbench.connectivity.engine import Engine
+from cfbench.library.base import GraphBase
+from cfbench.library.store import Mark, Store
+
+Result = TypeVar("Result")
+Scope = tuple[Callable[[], bool], Store, Mark]  # whether it is running, and what to return to
+
+
+class UndoingGraph(GraphBase):
+    """All methods but _trial_block need the graph's lock."""
+
+    __slots__ = ("_changing", "_scopes", "_store")
+
+    def __init__(self, store: Store) -> None:
+        GraphBase.__init__(self)
+        self._store = store
+        self._scopes: list[Scope] = []
+        self._changing = Lock()  # if a call finds it held, then it has interrupted that change
+
+    @property
+    def _engine(self) -> Engine:
+        return self._store.engine
+
+    def _settled(self) -> Store:
+        """The store, for reading a count: that is safe even in a signal handler."""
+        scopes = self._scopes
+        if scopes and not scopes[-1][0]() and not self._changing.locked():
+            with self._changing:
+                while scopes and not scopes[-1][0]():
+                    _, store, mark = scopes[-1]
+                    store.roll_back(mark)
+                    self._store = store
+                    if store.engine.failure and len(scopes) == 1:
+                        break  # the scope stays, so that no call goes round _claim
+                    scopes.pop()
+        return self._store
+
+    def _claim(self) -> Store:
+        """The store, for any use. With no scopes, one compiled call may go round this."""
+        if self._changing.locked():
+            raise RuntimeError("this graph is in the middle of a change that this call interrupts")
+        if self._scopes:
+            self._settled().engine.require_sound()
+        return self._store
+
+    def _change(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        """Do all of work(store, *arguments), or none of it."""
+        store, running = self._claim(), Lock()
+        mark = store.mark()
+        with self._changing, running:
+            self._scopes.append((running.locked, store, mark))
+            store.begin()
+            result = work(store, *arguments)
+            store.commit(mark)
+            self._scopes.pop()
+        return result
+
+    def _replace_store(self, store: Store) -> None:
+        """For a settled graph, even a broken one."""
+        self._store = store
+        if self._scopes and not self._scopes[-1][0]():
+            self._scopes.pop()
+
+    def _trial_block(self) -> Generator[Self, None, None]:
+        """It holds the graph's lock, so no other thread sees its changes or has its own undone."""
+        running = Lock()
+        with self._lock, running:
+            store = self._claim()
+            self._scopes.append((running.locked, store, store.mark()))
+            store.begin()
+            yield self
+
+
+class _Exit:
+    """An __exit__ that cannot be skipped.
+
+    Ctrl-C can stop a Python method before its first line. But a with statement then drops the
+    callable that it looked up, and nothing else holds this one, so its end calls the method again.
+    """
+
+    def __get__(self, trial: "Trial | None", owner: type) -> Callable[..., None]:
+        if trial is None:
+            return Trial.close
+        close = functools.partial(trial.close)
+        if not trial.is_open():
+            trial.watch = weakref.ref(close, trial.close)
+        return close
+
+
+class Trial:
+    """The block of `with graph.trial():`."""
+
+    def __init__(self, graph: UndoingGraph) -> None:
+        self._graph = graph
+        self._block: Any = None
+        self.watch: Any = None
+
+    def is_open(self) -> bool:
+        return self._block is not None and self._block.gi_suspended
+
+    def __enter__(self) -> Any:
+        if self.is_open():
+            raise RuntimeError("this trial is open already; call trial() again to nest another")
+        self._block = self._graph._trial_block()
+        return next(self._block)
+
+    def close(self, *_: object) -> None:
+        if self._block is not None:
+            self._block.close()
+        self.watch = None
+
+    if TYPE_CHECKING:
+
+        def __exit__(self, *exception: object) -> None: ...
+    else:
+        __exit__ = _Exit()
