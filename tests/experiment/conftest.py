@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from click.testing import CliRunner
 
 from cfbench.cli.main import main
 from cfbench.experiment.records import read_records
+from cfbench.paths import CONFIGS
 
 PUPPET = Path(__file__).with_name("puppet.py")
 
@@ -29,6 +31,10 @@ class Lab:
             command = [sys.executable, "-S", str(PUPPET), action, str(self.folder / "puppet")]
             lines += [f"[external.{json.dumps(action)}]", f"command = {json.dumps(command)}", entry]
         (self.folder / "lab.toml").write_text("\n".join(lines))
+
+    def add_example(self):
+        """The shipped example of a class, as example.py."""
+        shutil.copy(CONFIGS / "external" / "mine.py", self.folder / "example.py")
 
     def cfbench(self, *arguments):
         return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)

@@ -35,7 +35,7 @@ class Apply:
 @pytest.fixture
 def run(lab):
     """Runs a backend of mine.py, whose text is given. It may import the shipped example."""
-    shutil.copy(CONFIGS / "external" / "mine.py", lab.folder / "example.py")
+    lab.add_example()
 
     def run(text, *flags, backend="mine.py:Mine"):
         (lab.folder / "mine.py").write_text(text)

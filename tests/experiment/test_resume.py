@@ -1,6 +1,8 @@
 """Which earlier runs stand, and what `cfbench run` says about them."""
 
 import platform
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +14,17 @@ def test_an_unchanged_program_has_the_code_version_that_the_release_gave_it(tmp_
     (tmp_path / "program").write_text("text")
     entry = ExternalEntry(("./program", "--fast"), env={"A": "1"})
     assert External("mine", entry, tmp_path).info().code_version == "564c9c27aeb1"
+
+
+@pytest.mark.parametrize(("config", "runs"), [("first.toml", 1), ("second.toml", 8)])
+def test_runs_of_a_users_program_and_class_resume_from_each_release(lab, monkeypatch, config, runs):
+    """Each release made the records of its config. Its program ran the shipped example."""
+    shutil.copytree(Path(__file__).parent / "fixtures" / "resume", lab.folder, dirs_exist_ok=True)
+    before = lab.records()
+    monkeypatch.setattr("cfbench.host.machine.machine_id", lambda name: before[0].machine.id)
+    result = lab.cfbench("run", "--config", config)
+    assert result.exit_code == 0 and "repeating" not in result.stderr
+    assert lab.records() == before and result.stdout.count(" ok ") == runs
 
 
 @pytest.mark.parametrize("pattern", ["lib/deep/helper.py", "lib", "**/*.py"])

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from cfbench.experiment import latency
+from cfbench.experiment.protocol import ProtocolError, Reports
 from cfbench.experiment.records import Latency
 from cfbench.graphs.spec import GraphSpec
+from cfbench.workloads.hardness import Hardness
 from cfbench.workloads.inputs import open_input
 from cfbench.workloads.make import make_workload
 from cfbench.workloads.spec import parse_workload
@@ -84,6 +86,42 @@ def test_a_wrong_answer_comes_with_the_command_that_writes_its_workload(lab, wor
     assert lab.cfbench(*shlex.split(command.replace("--text", ""))[1:]).exit_code == 0
     written = hashlib.sha256((lab.folder / "wrong" / "workload.bin").read_bytes()).hexdigest()
     assert written == lab.launches()[0]["digest"]
+
+
+def test_a_run_records_and_shows_how_hard_it_was_also_when_it_is_skipped(lab):
+    lab.configure(
+        "honest", top='workloads = "path:vertices=9,ops=30,ask=joined"', entry="mixed = true"
+    )
+    for _ in range(2):
+        result = lab.run()
+        assert "100.0% of the answers are yes" in " ".join(result.stdout.split())
+        assert "nearly all answers are yes" in result.stderr and "ask=cut" in result.stderr
+    assert lab.records()[0].workload.hardness == Hardness(1.0, 1.0, 9)
+
+
+def test_a_program_is_told_when_no_latency_is_wanted(lab):
+    lab.configure("honest", top='workloads = "churn:ops=30"\nlatency = false', entry="mixed = true")
+    lab.run()
+    assert "single operations were not timed" in lab.run("--latency").stderr
+    assert [launch.get("CFBENCH_LATENCY") for launch in lab.launches()] == ["0", None]
+    assert "skipped 1" in lab.run("--latency").stderr
+
+
+@pytest.mark.parametrize(
+    ("mixed", "earlier", "line"),
+    [
+        (True, 0, "stage seconds=1 peak_rss=1 stages=2"),  # the first graph is timed apart
+        (True, 1, "stage seconds=1 peak_rss=1 stages=4"),
+        (True, 1, "stage seconds=1 peak_rss=1 stages=0"),
+        (True, 1, "stage seconds=1 peak_rss=1 stages=1.5"),
+        (False, 1, "stage update_s=1 query_s=1 peak_rss=1 stages=2"),
+        (True, 1, "latency slowest_s=1 p999_s=1 op=3"),
+    ],
+)
+def test_an_optional_value_that_cannot_be_true_breaks_the_protocol(mixed, earlier, line):
+    reports = Reports(4, mixed, int(mixed), baseline_rss=1, construct_s=1, finished=earlier)
+    with pytest.raises(ProtocolError):
+        reports.add(f"cfbench {line}".encode())
 
 
 def test_another_generator_makes_another_run(lab, monkeypatch):

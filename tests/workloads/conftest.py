@@ -2,7 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from cfbench.cli.main import main
 from cfbench.graphs.spec import GraphSpec
 from cfbench.workloads.inputs import open_input
 from cfbench.workloads.spec import parse_workload
@@ -28,3 +30,15 @@ def opened(tmp_path):
         return open_input(parse_workload(workload), GraphSpec(str(file), **options), tmp_path)
 
     return save_and_open
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, status=0):
+        result = CliRunner().invoke(main, ["workload", *line.split()], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return invoke

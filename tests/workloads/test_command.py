@@ -1,22 +1,8 @@
 import pytest
-from click.testing import CliRunner
 
-from cfbench.cli.main import main
 from cfbench.workloads.workload import open_workload
 
 GRID = "grid:rows=12,cols=12"
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def invoke(line, status=0):
-        result = CliRunner().invoke(main, ["workload", *line.split()], catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    return invoke
 
 
 @pytest.mark.parametrize(
@@ -66,3 +52,31 @@ def test_no_file_is_replaced_unasked(command, tmp_path):
 
 def test_a_graph_is_asked_for(command):
     assert "name one" in command("--workload churn", status=1)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--workload path:vertices=10,ops=2000M",
+        "--workload path:vertices=2000M,ops=3",
+        "--workload cliques:count=2,size=40k",
+        f"{GRID} --workload churn:ops=2000M",
+        f"{GRID} --workload window:events=9,queries=0.999999",
+        "huge.txt --workload replay",
+    ],
+)
+def test_what_would_not_fit_in_memory_is_refused_at_once(command, tmp_path, monkeypatch, arguments):
+    header = "# cfbench workload: vertices=2000000000 operations=2 build=0"
+    (tmp_path / "huge.txt").write_text(f"{header}\n+ 0 1\n- 0 1\n")
+    monkeypatch.setattr("cfbench.workloads.stream.allocatable_memory", lambda: 2**31)
+    assert "of memory, and 2 GiB is free" in command(arguments, status=1)
+    assert not (tmp_path / "workload").exists()
+
+
+def test_an_allocation_that_fails_all_the_same_is_no_traceback(command, monkeypatch):
+    monkeypatch.setattr("cfbench.workloads.make.write_expected", lambda *_: bytearray(2**60))
+    assert "does not fit in memory" in command("--workload path:vertices=9,ops=30", status=1)
+
+
+def test_one_workload_is_written_at_a_time(command):
+    assert "names 2 workloads" in command("--workload path:ops={3,6}", status=1)
