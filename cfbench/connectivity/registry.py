@@ -55,7 +55,7 @@ BACKENDS = {
         Backend(
             "auto",
             "Auto",
-            "cf-lca for small updates, and recomputing where that is cheaper",
+            "cf-lca for short calls, and offline for long ones",
             "auto.auto",
             parallel=True,
             method="looks ahead",
@@ -67,6 +67,15 @@ BACKENDS = {
             "auto.static",
             parallel=True,
             method="recomputes",
+        ),
+        Backend(
+            "offline",
+            "Offline",
+            "baseline: halving over time, on all rows of a call at once",
+            "auto.offline",
+            parallel=True,
+            method="looks ahead",
+            single_calls=False,
         ),
         Backend(
             "cf-lca-unflattened",

@@ -47,3 +47,14 @@ def bit_count(value: int) -> int:
 @helper
 def ceil_log2(value: int) -> int:
     return bit_length(value - 1)
+
+
+@helper
+def without_lowest_bit(value: int) -> int:
+    return value & value - 1
+
+
+@helper
+def choose(condition: bool, a: int, b: int) -> int:
+    """a if condition else b, with no branch: for a condition that cannot be predicted."""
+    return b ^ (a ^ b) & -int(condition)

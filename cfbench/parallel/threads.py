@@ -236,8 +236,10 @@ class PerThread(Compiled):
             if isinstance(part := getattr(self, name), PerThread):
                 part.make_views()
         self._views = [self._view(thread) for thread in self.thread._followers]
-        self._table = (ctypes.c_int64 * self.thread.most)(0, *(v._address for v in self._views))
-        self.views = ctypes.addressof(self._table)
+        self._view_addresses = (ctypes.c_int64 * self.thread.most)(
+            0, *(v._address for v in self._views)
+        )
+        self.views = ctypes.addressof(self._view_addresses)
 
     def all_views(self) -> list[Self]:
         """The leader's first. Runs in Python."""

@@ -29,6 +29,7 @@ _OWN_COLOURS = {
     "cf-batch": "#CC79A7",
     "auto": "#882255",
     "static": "#999933",
+    "offline": "#663300",
     "cf-lca-unflattened": "#332288",
     "cf-lca-untracked": "#666666",
 }

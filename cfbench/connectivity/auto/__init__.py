@@ -1,5 +1,6 @@
-"""Recomputing components, alone or in turns with the cluster forest: the backends static and auto.
+"""The backends static, offline and auto, each of which extends the one before.
 
-Read static.py first, and then auto.py, whose decisions are in ledger.py. labels.py is the
-union-find, and crew.py runs the bulk steps on one thread or many.
+Read static.py first. sweep.py and halves.py are its bulk steps on the labels and on the edge sets.
+offline.py cuts a stream into windows, which window.py solves. auto.py adds the cluster forest,
+which builder.py makes. Every choice between these ways is in costs.py.
 """

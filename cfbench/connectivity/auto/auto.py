@@ -1,115 +1,96 @@
-"""The cluster forest while updates come in small batches, and static's labels while they do not.
+"""The cluster forest while calls are short, and the backend offline while they are not.
 
-Above the edge sets lies the forest, or the labels, or both. The ledger decides when the forest is
-built and when it is dropped. Amortised O(log^2 n) updates and O(n + m) space for every sequence.
+There are two states, with a forest and without, and ski rental chooses between them. Amortised
+O(log^2 n) updates and O(n + m) space for every sequence.
 """
 
-from cfbench.connectivity.auto.ledger import Ledger
-from cfbench.connectivity.auto.static import MIXED, TEAM_ROWS, Static
+from cfbench.connectivity.auto.builder import ForestBuilder
+from cfbench.connectivity.auto.costs import SkiRental
+from cfbench.connectivity.auto.halves import MIXED
+from cfbench.connectivity.auto.offline import Offline
+from cfbench.connectivity.auto.static import TEAM_ROWS
 from cfbench.connectivity.check import require
 from cfbench.connectivity.forest.cf import ClusterForest
-from cfbench.connectivity.operations import DELETE, INSERT, QUERY
-from cfbench.connectivity.structure import OK, OUT_OF_RANGE, Answers, Ops, Pairs
-from cfbench.jit.compiled import inline
+from cfbench.connectivity.operations import DELETE, INSERT
+from cfbench.connectivity.structure import OK, OUT_OF_RANGE, Answers, Pairs
 
-_BLOCK = 2048  # rows that the forest runs between two looks at the ledger
+_BLOCK = 2048  # rows that the forest runs between two looks at the regret
 
 
-class Auto(Static):
+class Auto(Offline):
     online: ClusterForest
-    ledger: Ledger
+    builder: ForestBuilder
+    rental: SkiRental
     has_forest: bool
-    is_owed: bool  # whether a deletion has come since the last question
-    surveyed: int  # the row of this call up to which the ledger has been told what is coming
+    would_be_stale: bool  # with a forest: whether labels in its place would have to be recomputed
     forest_builds: int
-    forest_drops: int
+    forest_updates: int
 
     def __init__(self, n: int, max_edges: int, threads: int) -> None:
         self.online = ClusterForest(n, max_edges, lca=True, flatten=True, track=True, planted=False)
         super().__init__(self.online.edges, threads)
-        self.ledger = Ledger(self.online)
+        self.builder = ForestBuilder(self.online, self.bulk)
+        self.rental = SkiRental(self.online)
 
     # Switching
 
-    def recompute(self) -> None:
-        """Make the labels current, and build the forest with them if it is due."""
-        building, updates = not self.has_forest and self.ledger.wants_forest(), self.updates
-        if building:
-            self.prepare_edges()
-        self.recompute_labels()
-        if building:
-            self.build_forest()
-        elif not self.has_forest:
-            self.ledger.note_recomputation(self.crew.last_reads(), self.crew.last_unions(), updates)
+    def is_stale(self) -> bool:
+        return self.would_be_stale if self.has_forest else not self.labels.is_current
 
-    def prepare_edges(self) -> None:
-        """Put all edges at the top level, and have the next sweep mark a spanning forest."""
-        self.crew.dismiss()
-        if self.forest_builds:
-            self.crew.sweep.edges.level_all(self.level)
-        self.crew.sweep.tree_level = self.level
+    def pay_rent(self, rent: int, queries: int) -> None:
+        """Before rows are run without a forest. This may build one for them after all."""
+        self.rental.pay_rent(rent, queries, self.components)
+        if self.rental.wants_forest():
+            self.builder.build()
+            self.components, self.level = self.online.components, self.online.top_level
+            self.has_forest, self.would_be_stale = True, not self.labels.is_current
+            self.forest_builds += 1
+            self.rental.note_build()
 
-    def build_forest(self) -> None:
-        """Each component becomes one cluster of the top level, with its vertices as children."""
-        forest, label = self.online.forest, self.labels.parent
-        self.crew.sweep.tree_level = 0
-        forest.plant()
-        for v in range(self.n):
-            root = label[v]
-            if root != v:
-                if forest.owner[root] == forest.nil:
-                    self.adopt(forest.new_cluster(self.level), root)
-                self.adopt(forest.owner[root], v)
-        self.online.components = self.components
-        self.has_forest, self.is_owed, self.surveyed = True, False, 0
-        self.forest_builds += 1
-        self.ledger.note_switch()
-
-    @inline
-    def adopt(self, cluster: int, leaf: int) -> None:
-        forest = self.online.forest
-        forest.set_bit(leaf, self.level)
-        forest.attach(cluster, leaf)
-        forest.set_size(cluster, forest.size(cluster) + 1)
-
-    def consider_dropping(self, coming: int) -> None:
-        if self.ledger.wants_labels(coming):
+    def consider_dropping(self, updates: int, queries: int, rent: int) -> None:
+        if self.rental.wants_drop(updates, queries, rent):
             self.has_forest = False
-            self.forest_drops += 1
-            self.ledger.note_drop()
+            self.rental.note_drop()
 
-    def settle(self, updates: int, recomputations: int) -> None:
+    def settle(self, updates: int, queries: int, rent: int) -> None:
         """After the forest has run some rows."""
-        if updates:
-            self.labels.is_current = False
-            self.ledger.queries = 0
         self.components = self.online.components
-        self.ledger.note_rows(updates, recomputations)
-        self.consider_dropping(0)
+        self.forest_updates += updates
+        self.rental.note_rows(updates, queries, rent)
+        self.consider_dropping(0, 0, 0)
 
     # Single calls
 
     def insert(self, u: int, v: int) -> int:
-        if not self.has_forest:
-            return self.insert_labelled(u, v)
-        outcome = self.online.insert(u, v)
-        self.settle(int(outcome == OK), 0)
+        outcome = self.online.insert(u, v) if self.has_forest else self.insert_labelled(u, v)
+        if outcome == OK:
+            self.note_update()
         return outcome
 
     def delete(self, u: int, v: int) -> int:
-        if not self.has_forest:
-            return self.delete_labelled(u, v)
-        outcome = self.online.delete(u, v)
-        self.is_owed |= outcome == OK
-        self.settle(int(outcome == OK), 0)
+        outcome = self.online.delete(u, v) if self.has_forest else self.delete_labelled(u, v)
+        if outcome == OK:
+            self.would_be_stale = True
+            self.note_update()
         return outcome
 
+    def note_update(self) -> None:
+        if self.has_forest:
+            self.labels.is_current = False
+            self.settle(1, 0, 0)
+        else:
+            self.rental.updates += 1
+
     def refresh(self) -> None:
+        if not self.is_stale():
+            return
         if not self.has_forest:
+            self.pay_rent(self.costs.recomputation(), 0)
+        if self.has_forest:
+            self.would_be_stale = False
+            self.rental.note_rows(0, 0, self.costs.recomputation())
+        else:
             self.make_labels_current()
-        elif self.is_owed:
-            self.is_owed = False
-            self.ledger.note_rows(0, 1)
 
     def representative(self, v: int) -> int:
         self.refresh()
@@ -130,38 +111,44 @@ class Auto(Static):
         return rows >= TEAM_ROWS if self.has_forest else super()._wants_help(rows, op)
 
     def advance(self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool) -> int:
-        self.surveyed = self.surveyed if start else 0
-        if self.has_forest:
-            return self.advance_on_forest(rows, answers, start, op, effects)
-        if op == MIXED and start >= self.surveyed:
-            self.surveyed = min(start + self.ledger.horizon() + 1, len(rows))
-            updates, recomputations = self.survey(rows, start, self.surveyed, op, effects)
-            self.ledger.foresee(updates, recomputations)
-        return self.run_on_labels(rows, answers, start, op, effects)
+        stop = self.end_of_windows(rows, start, op)
+        updates, recomputations, is_stale = self.survey(rows, start, stop, op, effects)
+        queries, rent = stop - start - updates, self.costs.rent(stop - start, recomputations)
+        if not self.has_forest:
+            self.rental.updates += updates
+            if rent:
+                self.pay_rent(rent, queries)
+        elif updates == 0 and self.wants_labels(queries):
+            self.would_be_stale = False
+            return self.answer_run(rows, answers, start, stop)
+        else:
+            self.consider_dropping(updates, queries, rent)
+        if not self.has_forest:
+            return self.run_without_forest(rows[:stop], answers, start, op, effects, recomputations)
+        self.would_be_stale = is_stale
+        self.labels.is_current = False
+        part, given = rows[start:stop], answers[start:stop]
+        return start + self.run_on_forest(part, given, op, effects, updates, rent)
 
-    def advance_on_forest(
-        self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool
+    def wants_labels(self, queries: int) -> bool:
+        """Beside the forest, for a run of queries."""
+        recomputation = self.costs.recomputation()
+        return self.labels.is_current or self.rental.wants_labels(queries, recomputation)
+
+    def run_on_forest(
+        self, rows: Pairs, answers: Answers, op: int, effects: bool, updates: int, rent: int
     ) -> int:
-        """A block of rows, or a run of queries. Before a long run of updates it may drop out."""
-        stop = min(start + _BLOCK, len(rows))
-        updates, recomputations = self.survey(rows, start, stop, op, effects)
-        if updates == 0:
-            stop = self.end_of_run(rows, start) if op == MIXED else len(rows)
-            if self.labels.is_current or self.ledger.wants_flat_labels(stop - start):
-                self.make_labels_current()
-                return self.answer_run(rows, answers, start, stop)
-            self.ledger.queries += stop - start
-        elif recomputations == 0 and start >= self.surveyed:
-            self.surveyed = self.next_question(rows, stop, effects) if op == MIXED else len(rows)
-            self.consider_dropping(updates + self.surveyed - stop)
-            if not self.has_forest:
-                return start
-        self.crew.dismiss()
-        done = self.run_on_forest(rows[start:stop], answers[start:stop], op, effects)
-        self.settle(min(updates, done), recomputations)
-        return start + done
+        """In blocks, until the forest is dropped. Each has its share of updates and rent."""
+        row = 0
+        while row < len(rows) and self.has_forest and not self.refusal:
+            stop = row + _BLOCK
+            done = self.run_block(rows[row:stop], answers[row:stop], op, effects)
+            share = updates * (row + done) // len(rows) - updates * row // len(rows)
+            self.settle(share, done - share, rent * done // len(rows))
+            row += done
+        return row
 
-    def run_on_forest(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
+    def run_block(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
         online = self.online
         if op == MIXED:
             done = online.apply(rows, answers, effects)
@@ -174,34 +161,11 @@ class Auto(Static):
         self.refusal = OK if done == len(rows) else online.refusal
         return done
 
-    def survey(self, rows: Ops, start: int, stop: int, op: int, effects: bool) -> tuple[int, int]:
-        """The updates among these rows, and how often static would recompute for them."""
-        owed, updates, recomputations = int(self.is_owed), 0, 0
-        if op != MIXED:
-            self.is_owed = op == DELETE or (op == INSERT and self.is_owed)
-            return (0, owed) if op == QUERY else (stop - start, 0)
-        for row in range(start, stop):
-            kind = rows[row, 0]
-            asks = int(kind == QUERY) | int(effects) & int(kind == INSERT)
-            updates += int(kind != QUERY)
-            recomputations += owed & asks
-            owed = int(kind == DELETE) | owed & ~asks
-        must_tell = int(effects and stop == len(rows))
-        self.is_owed = owed & ~must_tell != 0
-        return updates, recomputations + (owed & must_tell)
-
-    def next_question(self, ops: Ops, start: int, effects: bool) -> int:
-        """The first row from start on at which static might recompute."""
-        if effects:
-            return self.end_of_run(ops, start - 1)
-        while start < len(ops) and ops[start, 0] != QUERY:
-            start += 1
-        return start
-
     def counters(self) -> dict[str, int]:
         own, online = super().counters(), self.online.counters()
         both = {name: own.get(name, 0) + online.get(name, 0) for name in own | online}
-        return both | {"forest_builds": self.forest_builds, "forest_drops": self.forest_drops}
+        switches = {"forest_builds": self.forest_builds, "forest_drops": self.rental.drops}
+        return both | switches | {"forest_updates": self.forest_updates}
 
     def check(self) -> None:
         super().check()

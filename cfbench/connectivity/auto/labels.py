@@ -1,19 +1,15 @@
-"""Components as a union-find whose roots are the lowest vertices.
+"""The components of the whole graph, as a union-find that can be flattened.
 
-No vertex has a parent above itself, so one ascending pass makes every vertex name its root. The
-labels are then flat, and a query is two reads. Linking by index with halving or splicing takes
-amortised O(log n) (Tarjan and van Leeuwen).
+Flat labels name every vertex's root, so a query is two reads.
 """
 
+from cfbench.connectivity.auto.union_find import UnionFind
 from cfbench.connectivity.structure import Answers, Pairs, ends_at
-from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, Array
-from cfbench.parallel.atomics import compare_and_swap
 
 
-class Labels(Compiled):
+class ComponentLabels(UnionFind):
     n: int
-    parent: Array[int]
     is_current: bool  # whether they are the components of the present edges
     is_flat: bool
     sizes: Array[int]  # by root; counted when first asked for
@@ -21,20 +17,13 @@ class Labels(Compiled):
     joined: Array[int]  # a second union-find, over roots: the parent plus one. 0 between calls
 
     def __init__(self, n: int) -> None:
+        super().__init__(n)
         self.n = n
-        self.parent, self.sizes, self.joined = Array(I32, n), Array(I32, n), Array(I32, n)
+        self.sizes, self.joined = Array(I32, n), Array(I32, n)
         self.is_current = False
 
-    @inline
-    def find(self, v: int) -> int:
-        parent = self.parent
-        while parent[v] != parent[parent[v]]:
-            parent[v] = parent[parent[v]]
-            v = parent[v]
-        return parent[v]
-
     def join(self, u: int, v: int) -> bool:
-        """Unite two components and keep their sizes. Returns whether they were apart."""
+        """unite, which also keeps the sizes and is_flat."""
         a, b = self.find(u), self.find(v)
         if a == b:
             return False
@@ -44,29 +33,6 @@ class Labels(Compiled):
             self.sizes[low] += self.sizes[high]
         self.is_flat = False
         return True
-
-    @inline
-    def unite(self, u: int, v: int, is_shared: bool) -> bool:
-        """join by Rem's splicing, which is faster but keeps neither sizes nor is_flat.
-
-        Threads may splice at once: each goes on from the parent that it replaced, so an overwritten
-        splice loses nothing. Only linking a root must be atomic.
-        """
-        parent = self.parent
-        above_u, above_v = parent[u], parent[v]
-        while above_u != above_v:
-            if above_u < above_v:
-                u, v, above_u, above_v = v, u, above_v, above_u
-            if u != above_u:
-                parent[u] = above_v
-                u = above_u
-            elif not is_shared:
-                parent[u] = above_v
-                return True
-            elif compare_and_swap(parent, u, u, above_v) == u:
-                return True
-            above_u = parent[u]
-        return False
 
     def flatten_within(self, start: int, stop: int) -> None:
         """Have each vertex of the range name its root, or an ancestor below the range."""

@@ -5,15 +5,14 @@ stale. A question is a query, or any other call that needs the components.
 """
 
 import functools
-from collections.abc import Callable
 
 import numpy as np
 
-from cfbench.connectivity.auto.crew import Hand
-from cfbench.connectivity.auto.halves import Exchange
-from cfbench.connectivity.auto.labels import Labels
+from cfbench.connectivity.auto.halves import MIXED, Halves, op_of
+from cfbench.connectivity.auto.labels import ComponentLabels
+from cfbench.connectivity.auto.sweep import SHARED_ITEMS, EdgeSweep
 from cfbench.connectivity.check import check_edge_sets, group, require
-from cfbench.connectivity.edges.bulk import enlarge_by, enlarge_for
+from cfbench.connectivity.edges.bulk import BulkEdges, enlarge_by, enlarge_for
 from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
 from cfbench.connectivity.edges.words import HOME
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
@@ -28,13 +27,13 @@ from cfbench.connectivity.structure import (
     Structure,
     ends_at,
 )
-from cfbench.jit.bits import ceil_log2
-from cfbench.jit.compiled import inline, interpreted, native
+from cfbench.jit import tiers
+from cfbench.jit.compiled import Natives, inline, interpreted
+from cfbench.parallel.threads import Thread
 
-MIXED = -1  # in place of an op: each row has its own
+TEAM_ROWS = 16_384  # for fewer, a thread costs more to start than it saves
 
 _NO_ANSWERS = np.empty(0, np.bool_)
-TEAM_ROWS = 16_384  # for fewer, a thread costs more to start than it saves
 _TEAM_VERTICES = 65_536  # the same, for a recomputation
 _VERTICES_PER_FIND = 8  # that flattening passes in the time that it saves one query
 _VERTICES_PER_ROW = 64  # with fewer, a first batch touches nearly every page of the homes
@@ -42,25 +41,25 @@ _FEW_ROWS = 16  # which are not worth a queue
 
 
 class Static(Structure):
-    level: int  # of every edge that no forest has placed
-    labels: Labels
-    crew: Hand
-    updates: int  # on the labels, since they were last recomputed
+    level: int  # of new edges. No edge has a higher one.
+    labels: ComponentLabels
+    thread: Thread
+    bulk: BulkEdges
+    sweep: EdgeSweep
+    halves: Halves
     finds: int  # queries since the labels were last flat
     recomputations: int
     unions: int  # that those tried
 
     def __init__(self, edges: EdgeSets, threads: int) -> None:
         self.n = self.components = edges.n
-        self.edges = edges
-        self.lookahead = True
-        self.level = ceil_log2(max(edges.n, 2))
-        self.labels = labels = Labels(edges.n)
-        exchange = Exchange(threads)
-        self.crew = Hand(None, labels, edges, exchange, 0, self.level)
-        self._hands = [
-            Hand(self.crew, labels, edges, exchange, t, self.level) for t in range(1, threads)
-        ]
+        self.edges, self.lookahead, self.level = edges, True, 1
+        self.labels, self.bulk = ComponentLabels(edges.n), BulkEdges(edges)
+        self.thread, self._threads = Thread(threads), threads
+        self.sweep = EdgeSweep(self.labels, self.bulk, self.thread)
+        self.halves = Halves(edges, self.thread)
+        self.sweep.make_views()
+        self.halves.make_views()
 
     # Single calls
 
@@ -72,7 +71,6 @@ class Static(Structure):
 
     def insert_labelled(self, u: int, v: int) -> int:
         outcome = self.edges.add(u, v, self.level, False)
-        self.updates += outcome == OK
         if outcome == OK and self.labels.is_current:
             self.components -= self.labels.join(u, v)
         return outcome
@@ -81,7 +79,6 @@ class Static(Structure):
         if self.edges.remove(u, v) == ABSENT:
             return MISSING
         self.labels.is_current = False
-        self.updates += 1
         return OK
 
     def refresh(self) -> None:
@@ -89,16 +86,14 @@ class Static(Structure):
 
     def make_labels_current(self) -> None:
         if not self.labels.is_current:
-            self.recompute()
+            self.components = self.recompute()
+            self.labels.is_current = True
 
-    def recompute(self) -> None:
-        self.recompute_labels()
-
-    def recompute_labels(self) -> None:
-        self.components = self.crew.recompute()
-        self.updates = 0
+    def recompute(self) -> int:
+        components = self.sweep.recompute()
         self.recomputations += 1
-        self.unions += self.crew.last_unions()
+        self.unions += self.sweep.totals.unions
+        return components
 
     def representative(self, v: int) -> int:
         self.refresh()
@@ -115,10 +110,10 @@ class Static(Structure):
 
     @interpreted
     def insert_many(self, pairs: Pairs) -> int:
-        if self.edges.count == 0 and len(pairs) * _VERTICES_PER_ROW > self.n:
+        if len(pairs) * _VERTICES_PER_ROW > self.n and self.edges.count == 0:
             self.edges.words.populate(self.n * HOME)
-        if self.edges.count == 0 and len(pairs) > self.n:
-            enlarge_for(self.edges, len(pairs))
+            if len(pairs) > self.n:
+                enlarge_for(self.edges, len(pairs))
         return self._call(pairs, _NO_ANSWERS, INSERT, False)
 
     @interpreted
@@ -134,38 +129,35 @@ class Static(Structure):
         return self._call(ops, answers, MIXED, effects)
 
     @functools.cached_property
-    def _jobs(self) -> list[Callable[..., int]]:
-        if self._hands:
-            self.crew.team.prepare()
-        return [native(self.lead), *(native(hand.serve) for hand in self._hands)]
+    def _native(self) -> Natives:
+        if tiers.mode == tiers.ALWAYS:  # a warm-up is too small for threads
+            self.thread.prepare()
+        return Natives(self)
 
     def _call(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
         """Runs in Python."""
-        if not (self._hands and self._wants_help(len(rows), op)):
-            return self._jobs[0](rows, answers, op, effects)
+        if self._threads == 1 or not self._wants_help(len(rows), op):
+            return self._native.run_rows(rows, answers, op, effects)
         if op != QUERY:  # threads that run out of room leave the rest of the rows to the leader
-            arena = self.edges.arena
-            enlarge_by(self.edges, (arena.top - arena.bottom + len(rows)) // 2)
-        try:
-            self.crew.has_help = True
-            return self.crew.team.run(self._jobs, rows, answers, op, effects)
-        finally:
-            self.crew.has_help = False
+            arena, arriving = self.edges.arena, len(rows) if op == INSERT else 0
+            enlarge_by(self.edges, (arena.top + arriving) // 2)
+        return self.thread.lead(self.run_rows, self._threads, rows, answers, op, effects)
 
     def _wants_help(self, rows: int, op: int) -> bool:
         """Runs in Python."""
         if rows >= TEAM_ROWS:
             return True
-        return op == QUERY and not self.labels.is_current and self.n >= _TEAM_VERTICES
+        return op == QUERY and self.is_stale() and self.n >= _TEAM_VERTICES
 
-    def lead(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
+    def is_stale(self) -> bool:
+        """Whether a question would have to recompute."""
+        return not self.labels.is_current
+
+    def run_rows(self, rows: Pairs, answers: Answers, op: int, effects: bool) -> int:
         """Run the rows before the first bad one, and return their number."""
-        if self.crew.has_help:
-            self.crew.call_roll()
         row, self.refusal = 0, OK
         while row < len(rows) and not self.refusal:
             row = self.advance(rows, answers, row, op, effects)
-        self.crew.dismiss()
         return row
 
     def advance(self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool) -> int:
@@ -180,22 +172,18 @@ class Static(Structure):
         if is_mixed:
             op, stop = int(rows[start, 0]), self.end_of_run(rows, start)
         if op == QUERY:
-            self.make_labels_current()
             return self.answer_run(rows, answers, start, stop)
         if op != INSERT and op != DELETE:
             self.refusal = UNKNOWN_OP
             return start
-        if effects and op == INSERT and not self.labels.is_current:
-            self.recompute()
-            return start  # auto may have a forest now
-        stop = self.change_edges(rows, start, stop, op == INSERT)
-        self.updates += stop - start
+        if effects and op == INSERT:
+            self.make_labels_current()
+        stop = self.change_edges(rows, start, stop, op)
         if is_mixed:
             answers[start:stop] = False
         if op == INSERT:
             self.unite_run(rows, answers, start, stop, effects)
         elif stop > start:
-            self.deletions += stop - start
             self.labels.is_current = False
             if effects:
                 self.make_labels_current()
@@ -209,32 +197,48 @@ class Static(Structure):
         return stop
 
     def answer_run(self, rows: Pairs, answers: Answers, start: int, stop: int) -> int:
-        """From current labels, which are flattened once the queries have paid for that."""
+        """From the labels, which are flattened once the queries have paid for that."""
+        self.make_labels_current()
         if not self.labels.is_flat:
             self.finds += stop - start
             if self.finds * _VERTICES_PER_FIND > self.n:
-                self.crew.flatten()
+                self.sweep.flatten()
                 self.finds = 0
-        answered = self.crew.answer(rows, answers, start, stop)
+        answered = self.sweep.answer(rows, answers, start, stop)
         self.refusal = OK if answered == stop else OUT_OF_RANGE
         return answered
 
-    def change_edges(self, rows: Pairs, start: int, stop: int, adding: bool) -> int:
+    def change_edges(self, rows: Pairs, start: int, stop: int, op: int) -> int:
         """In the edge sets alone. A row that the threads refuse is tried again here."""
-        is_loading = adding and self.edges.count == 0 and stop - start > self.n
+        is_loading = op == INSERT and self.edges.count == 0 and stop - start > self.n
         if is_loading:
             self.size_tables(rows, start, stop)
-        if self.crew.would_share(stop - start):
-            start = self.crew.change_edges(rows, start, stop, adding)
+        if stop - start >= SHARED_ITEMS and self.thread.has_help():
+            start, deletions = self.halves.change(rows, start, stop, op, self.level)
+            self.deletions += deletions
+        done = self.change_in_turn(rows, start, stop, op)
+        if is_loading and done < stop:
+            self.bulk.trim_tables()
+        return done
+
+    def change_in_turn(self, rows: Pairs, start: int, stop: int, op: int) -> int:
         for row in range(start, stop):
             self.look_ahead(rows, row)
-            u, v = ends_at(rows, row)
-            self.refusal = self.check_edge(u, v) or self.change_edge(u, v, adding)
+            kind, (u, v) = op_of(rows, row, op), ends_at(rows, row)
+            self.refusal = self.check_op(kind, u, v) or self.change_edge(kind, u, v)
             if self.refusal:
-                if is_loading:
-                    self.crew.sweep.edges.trim_tables()
                 return row
         return stop
+
+    @inline
+    def change_edge(self, op: int, u: int, v: int) -> int:
+        if op == INSERT:
+            return self.edges.add(u, v, self.level, False)
+        if op == DELETE:
+            if self.edges.remove(u, v) == ABSENT:
+                return MISSING
+            self.deletions += 1
+        return OK
 
     def size_tables(self, rows: Pairs, start: int, stop: int) -> None:
         """Before an empty graph is loaded, so that no table has to grow."""
@@ -244,13 +248,7 @@ class Static(Structure):
             if self.in_range(u, v):
                 arriving[u] += 1
                 arriving[v] += 1
-        self.crew.sweep.edges.size_tables(arriving)
-
-    @inline
-    def change_edge(self, u: int, v: int, adding: bool) -> int:
-        if adding:
-            return self.edges.add(u, v, self.level, False)
-        return MISSING if self.edges.remove(u, v) == ABSENT else OK
+        self.bulk.size_tables(arriving)
 
     def unite_run(
         self, rows: Pairs, answers: Answers, start: int, stop: int, effects: bool
@@ -260,7 +258,7 @@ class Static(Structure):
         if not labels.is_current:
             return
         if not (effects or labels.has_sizes or stop - start < _FEW_ROWS):
-            self.components -= self.crew.unite(rows, start, stop)
+            self.components -= self.sweep.unite(rows[start:stop])
             return
         for row in range(start, stop):
             u, v = ends_at(rows, row)

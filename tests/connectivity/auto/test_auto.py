@@ -82,13 +82,13 @@ def half_full(*args, **options):
 
 
 @pytest.mark.parametrize(("density", "skew"), [(2.2, 1), (9, 3)])
-def test_small_batches_build_the_forest_and_a_large_one_drops_it(density, skew):
+def test_small_batches_build_the_forest_and_large_ones_drop_it(density, skew):
     pool = half_full("auto", 1500, density, skew)
     for turn in range(1, 4):
-        pool.churn(1, 30)
+        pool.churn(1, 40 * turn)
         assert pool.switches() == (turn, turn - 1)
         pool.graph.check_invariants()
-        pool.churn(pool.present * 3 // 4, 1)
+        pool.churn(pool.present * 3 // 4, 2 * turn)
         assert pool.switches() == (turn, turn)
         pool.verify()
         pool.graph.check_invariants()
@@ -108,15 +108,18 @@ def test_single_calls_switch_both_ways():
 
 @pytest.mark.parametrize("effects", [False, True])
 @pytest.mark.parametrize("threads", [1, 3])
-def test_one_stream_switches_both_ways(effects, threads):
+def test_short_streams_build_the_forest_and_a_long_one_drops_it(effects, threads):
     pool = half_full("auto", 6000, 3, threads=threads)
-    pool.stream(([1] * 40 + [7000, 3000, 7000]) * 2 + [2] * 40, effects)
-    assert pool.switches() == (3, 2)
+    for _ in range(30):
+        pool.stream([1, 2], effects)
+    assert pool.switches() == (1, 0)
+    pool.stream([1] * 40 + [7000, 3000, 7000] + [2] * 40, effects)
+    assert pool.switches() == (1, 1)
     pool.verify()
     pool.graph.check_invariants()
 
 
-def test_a_stream_of_small_rounds_gets_its_forest_before_paying_for_it():
+def test_a_stream_of_small_rounds_takes_one_recomputation():
     pool = half_full("auto", 6000, 3)
     pool.stream([1] * 40, effects=False)
     assert pool.graph.counters()["recomputations"] == 1
@@ -182,6 +185,7 @@ def test_a_refused_deletion_puts_back_the_levels_that_a_forest_gave():
         graph.delete(v, v + 1)
         assert not graph.connected(v, v + 1)
     path[101] = 0, 2
+    graph._structure.rental.regret = graph._structure.rental.switch_price()
     with pytest.raises(UpdateError, match="row 1:"):
         graph.delete_many(path[100:])
     assert graph.counters()["forest_drops"] == 1
@@ -207,17 +211,17 @@ def test_a_refused_load_keeps_no_room_for_the_rows_that_never_came():
     graph.check_invariants()
 
 
-def test_dense_components_without_a_giant_are_known_to_be_dear_to_recompute():
+def test_dense_components_without_a_giant_are_known_to_be_costly_to_recompute():
     """Few of their edges need a union, but all are read."""
     clique = np.column_stack(np.triu_indices(150, 1))
     edges = np.concatenate([clique + 150 * part for part in range(20)])
     graph, rng = DynamicConnectivity.from_edges(edges, backend="auto"), np.random.default_rng(0)
-    for _ in range(10):
+    for _ in range(40):
         batch = rng.choice(edges, 400, replace=False)
         graph.delete_many(batch)
         graph.connected(0, 1)
         graph.insert_many(batch)
-    assert graph.counters()["recomputations"] < 6
+    assert graph.counters()["recomputations"] < 25
 
 
 def test_a_short_stream_starts_no_thread(monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cfbench import DynamicConnectivity
-from cfbench.connectivity.auto.ledger import SIZE_PER_UPDATE
+from cfbench.connectivity.auto.costs import SIZE_PER_UPDATE
 
 TRIES = int(os.environ.get("CFBENCH_SEARCH_TRIES", 6))
 
