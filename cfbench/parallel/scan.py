@@ -1,41 +1,35 @@
 """Prefix sums by parallel loops: up a tree of fan-out 8 that lies in the array, and down again."""
 
-from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import Array
-from cfbench.parallel.steps import Steps, parallel_for
+from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.threads import PerThread, Thread
 
 _FAN = 8
 
 
-class Pass(Compiled):
-    count: int
-    stride: int  # it works on the last of every so many items
+class PrefixSums(PerThread):
+    """A pass works on the last of every stride items."""
 
+    def __init__(self, thread: Thread) -> None:
+        self.thread = thread
 
-class Scan(Steps):
-    sums: Array[int]
-    scan_pass: Pass
-
-    def scan(self, count: int) -> None:
+    def scan(self, sums: Array[int], count: int) -> None:
         """Replace each of the first count sums by the total up to and including it."""
-        now = self.scan_pass
-        now.count, now.stride = count, 1
-        while now.stride <= count:
-            parallel_for(count // (now.stride * _FAN) + 1, self._sum_block)
-            now.stride *= _FAN
-        while now.stride > 1:
-            now.stride //= _FAN
-            parallel_for(count // (now.stride * _FAN), self._carry_into_block)
+        stride = 1
+        while stride <= count:
+            parallel_for(count // (stride * _FAN) + 1, self._sum_block, sums, count, stride)
+            stride *= _FAN
+        while stride > 1:
+            stride //= _FAN
+            parallel_for(count // (stride * _FAN), self._carry_into_block, sums, count, stride)
 
-    def _sum_block(self, block: int) -> None:
-        stride = self.scan_pass.stride
+    def _sum_block(self, block: int, sums: Array[int], count: int, stride: int) -> None:
         first = (block * _FAN + 1) * stride - 1
-        for item in range(first + stride, min(first + _FAN * stride, self.scan_pass.count), stride):
-            self.sums[item] += self.sums[item - stride]
+        for item in range(first + stride, min(first + _FAN * stride, count), stride):
+            sums[item] += sums[item - stride]
 
-    def _carry_into_block(self, before: int) -> None:
+    def _carry_into_block(self, before: int, sums: Array[int], count: int, stride: int) -> None:
         """The last item of each block is complete already."""
-        stride = self.scan_pass.stride
         last = (before + 1) * _FAN * stride - 1
-        for item in range(last + stride, min(last + _FAN * stride, self.scan_pass.count), stride):
-            self.sums[item] += self.sums[last]
+        for item in range(last + stride, min(last + _FAN * stride, count), stride):
+            sums[item] += sums[last]

@@ -33,7 +33,7 @@ from cfbench.parallel.builtins import builtin
 
 LINE = 16  # 64-bit words that keep two counters from sharing a cache line, or a pair of them
 
-_ARRIVED, _GENERATION, _LOCKED, _FAILED, _IS_RUNNING, _HAS_WORK = range(0, 6 * LINE, LINE)
+_ARRIVED, _GENERATION, _LOCKED, _FAILED, _IS_RUNNING = range(0, 5 * LINE, LINE)
 _SPINS = 2000  # before a waiting thread starts to give up its core
 _LINGER_TURNS, _LINGER_SPINS = 100, 100_000  # a spin takes about a cycle
 _SLEEP = 0.1  # seconds. Python's exit waits for as long.
@@ -130,12 +130,14 @@ class _Helper:
 
 class Team(Compiled):
     size: int  # threads in the present run
+    runs: int
+    announced: int  # the last run that has offered work
     state: Array[int]
     _task: Callable[[int, int, int], None]  # the present loop, if the leader runs in Python
 
     def __init__(self) -> None:
         self.size = 1
-        self.state = Array(I64, 6 * LINE)
+        self.state = Array(I64, 5 * LINE)
         self._helpers: dict[int, _Helper] = {}
         self._turns: list[_Turn] = []
         self._process = os.getpid()
@@ -156,6 +158,7 @@ class Team(Compiled):
         if len(jobs) == 1:
             return jobs[0](*args)
         self.state.view()[:] = 0
+        self.runs += 1
         turns = self._turns = [_Turn(functools.partial(job, *args)) for job in jobs[1:]]
         results: list[int] = []
         try:
@@ -179,7 +182,7 @@ class Team(Compiled):
         """Hand each turn to the thread that last had its seat, or to a new one. In Python."""
         if self._process != os.getpid():  # a fork copies no thread
             self._helpers, self._process = {}, os.getpid()
-        linger = native(self.linger)  # compiled now, not on a helper between two calls
+        linger = functools.partial(native(self.linger), self.runs)  # compiled now, not on a helper
         for seat, turn in enumerate(turns):
             task = functools.partial(self._take_turn, turn, linger)
             if seat not in self._helpers or not self._helpers[seat].offer(task):
@@ -199,24 +202,24 @@ class Team(Compiled):
 
     def _dismiss(self) -> None:
         """Wait until no helper is in a job, and call off those at the first barrier. In Python."""
-        self.state[_IS_RUNNING] = self.state[_HAS_WORK] = 0
+        self.state[_IS_RUNNING] = 0
         if self._process == os.getpid():
             for turn in self._turns:
                 turn.close()
         self._turns = []
 
-    def linger(self, turns: int) -> None:
+    def linger(self, run: int, turns: int) -> None:
         """Spin until the next run's leader is at its first barrier, and so has left the GIL."""
         for _ in range(turns):
             for _ in range(_LINGER_SPINS):
-                if load(self.state, _ARRIVED) or load(self.state, _HAS_WORK):
+                if load(self.state, _ARRIVED) or load(self, "announced") > run:
                     return
             _yield_core()
 
     def announce(self) -> None:
         """End the lingering."""
-        if not self.state[_HAS_WORK]:
-            exchange(self.state, _HAS_WORK, 1)
+        if self.announced != self.runs:
+            exchange(self, "announced", self.runs)
 
     def is_running(self) -> bool:
         return load(self.state, _IS_RUNNING) != 0

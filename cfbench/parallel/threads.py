@@ -7,6 +7,7 @@ delays nobody.
 
 import ctypes
 import functools
+import typing
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
@@ -131,11 +132,11 @@ class Thread(Compiled):
         return count > _SHORTEST_LOOP and self._is_worth_sharing(count)
 
     def _is_worth_sharing(self, count: int) -> bool:
-        return self.meter.is_on or (self.has_help() and count * self.team.size > self.short_loop)
+        return self.has_help() and (self.meter.is_on or count * self.team.size > self.short_loop)
 
     def has_help(self) -> bool:
-        """Whether other threads are waiting for a loop."""
-        return not self.is_shared and self.team.is_running()
+        """Whether other threads are waiting for a loop, or the meter stands in for them."""
+        return not self.is_shared and (self.team.is_running() or self.meter.is_on)
 
     def share_loop(self, task: int, count: int) -> None:
         loop, team = self.loop, self.team
@@ -262,7 +263,7 @@ def view_of(part: Part, number: int) -> Part:
         return part
     if not part.views:
         raise RuntimeError(_NO_VIEWS)
-    return part._views[number - 1]
+    return typing.cast(Part, part._views[number - 1])
 
 
 def _run_task(thread: Thread, task: int, number: int, start: int, stop: int) -> None:

@@ -1,4 +1,4 @@
 """The blocked cluster forest under parallel batches: the backend cf-batch.
 
-Read batch.py first, and then worker.py and sweeps.py. It builds on the blocked folder.
+Read batch.py first, and then worker.py, sweeps.py and push.py. It builds on the blocked folder.
 """

@@ -7,40 +7,37 @@ deletion that proves large there becomes a batch of its own.
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any
 
-from cfbench.connectivity.batch.queries import WORDS, Answerer
-from cfbench.connectivity.batch.rehearsal import Rehearsal
+from cfbench.connectivity.batch.large import EscalatingForest
+from cfbench.connectivity.batch.queries import Answerer
 from cfbench.connectivity.batch.worker import APPLIED, LACKS_ROOM, Worker
-from cfbench.connectivity.blocked.restore import COUNTERS
 from cfbench.connectivity.structure import LARGE, OK, Answers, Pairs
-from cfbench.jit.compiled import interpreted, native
-from cfbench.jit.memory import I64, Array
-from cfbench.parallel.steps import Crew, Meter
+from cfbench.jit import tiers
+from cfbench.jit.compiled import Natives, interpreted, native
+from cfbench.parallel.meter import Meter
 from cfbench.parallel.team import NotStartedError
+from cfbench.parallel.threads import Thread, view_of
 
 SMALL_BATCH = 2000  # with fewer rows, the sequential algorithm is faster
 ROWS_PER_THREAD = 2000  # with fewer, a thread costs more to start than it saves
 
-Job = Callable[..., int]
 
-
-class BatchClusterForest(Rehearsal):
+class BatchClusterForest(EscalatingForest):
+    thread: Thread
+    worker: Worker
+    answerer: Answerer
     batches: int
     large_deletions: int
+    rounds: int  # the loops of the batch algorithm
 
-    _insert_rows, _delete_rows = Rehearsal.insert_many, Rehearsal.delete_many
+    _insert_rows, _delete_rows = EscalatingForest.insert_many, EscalatingForest.delete_many
 
     def __init__(self, n: int, max_edges: int, threads: int) -> None:
         super().__init__(n, max_edges, threads)
-        crew = Crew()
-        leader = Worker(self, self.forest.view(crew))
-        self._team = crew.team
-        self._workers = [leader, *(leader.view(Crew(beside=crew)) for _ in range(threads - 1))]
-        for helper in self._workers[1:]:
-            helper.is_helper = True
-        self._query_words: Array[int] = Array(I64, WORDS)
+        self.thread = self.forest.thread
+        self.worker, self.answerer = Worker(self.restorer), Answerer(self.forest)
+        self.worker.make_views()
+        self.answerer.make_views()
 
     @interpreted
     def insert_many(self, pairs: Pairs) -> int:
@@ -52,85 +49,104 @@ class BatchClusterForest(Rehearsal):
 
     @interpreted
     def connected_many(self, pairs: Pairs, answers: Answers) -> int:
-        jobs = self._query_jobs
-        self._query_words[0] = self._query_words[1] = 0
-        return self._team.run(jobs[: len(pairs) // ROWS_PER_THREAD or 1], pairs, answers)
+        return self._run("answer_together", len(pairs) // ROWS_PER_THREAD, pairs, answers)
 
     def update_in_order(self, pairs: Pairs, inserting: bool) -> int:
         """The sequential algorithm."""
         return self._insert_rows(pairs) if inserting else self._delete_rows(pairs)
 
+    def update_together(self, pairs: Pairs, inserting: bool) -> int:
+        """The batch algorithm. Returns APPLIED, BAD_ROW or LACKS_ROOM."""
+        worker, thread = self.worker, self.thread
+        roots, loops = self._roots_made(), thread.loops
+        thread.meter.resume()
+        outcome = worker.batch_insertion(pairs) if inserting else worker.batch_deletion(pairs)
+        thread.meter.pause()
+        self.rounds += thread.loops - loops
+        if outcome == APPLIED:
+            self.components += self._roots_made() - roots
+            self.edges.count += len(pairs) if inserting else -len(pairs)
+            self.deletions += 0 if inserting else len(pairs)
+        return outcome
+
+    def answer_together(self, pairs: Pairs, answers: Answers) -> int:
+        return self.answerer.connected_many(pairs, answers)
+
+    def _roots_made(self) -> int:
+        roots = 0
+        for number in range(self.thread.most):
+            roots += view_of(self.forest, number).roots
+        return roots
+
+    # The rest runs in Python.
+
     def _update_many(self, pairs: Pairs, inserting: bool) -> int:
         """The sequential algorithm also finds the row at which a refused batch stops."""
         self.batches += 1
-        in_order, *jobs = self._update_jobs
-        team = jobs[: len(pairs) // ROWS_PER_THREAD or 1]
-        if len(pairs) >= SMALL_BATCH and self._run_batch(team, pairs, inserting):
+        threads = len(pairs) // ROWS_PER_THREAD
+        if len(pairs) >= SMALL_BATCH and self._run_batch(threads, pairs, inserting):
             self.refusal = OK
             return len(pairs)
-        row = in_order(pairs, inserting)
+        row: int = self._natives.update_in_order(pairs, inserting)
         while row < len(pairs) and self.refusal == LARGE:
-            row += self._delete_together(jobs, pairs[row : row + 1])
+            row += self._delete_together(pairs[row : row + 1])
             self.refusal = OK
-            row += in_order(pairs[row:], False)
+            row += self._natives.update_in_order(pairs[row:], False)
         return row
 
-    def _delete_together(self, team: list[Job], pair: Pairs) -> bool:
+    def _delete_together(self, pair: Pairs) -> bool:
         """Earlier rows may have been applied, so it is too late to fail for want of a thread."""
         self.large_deletions += 1
         try:
-            return self._run_batch(team, pair, False)
+            return self._run_batch(self.thread.most, pair, False)
         except NotStartedError:
-            return self._run_batch(team[:1], pair, False)
+            return self._run_batch(1, pair, False)
 
-    def _run_batch(self, team: list[Job], pairs: Pairs, inserting: bool) -> bool:
+    def _run_batch(self, threads: int, pairs: Pairs, inserting: bool) -> bool:
         """Whether the whole batch is applied. If not, none of it is."""
-        leader, arena = self._workers[0], self.edges.arena
-        while len(leader.rows) < len(pairs) + inserting * self.edges.count:
+        arena = self.edges.arena
+        while len(self.worker.rows) < len(pairs) + inserting * self.edges.count:
             if not inserting or not self.edges.enlarge():
                 return False
-        while True:
-            leader.given.borrow(pairs)
-            outcome = self._team.run(team, len(pairs), inserting)
-            if outcome != LACKS_ROOM:
-                return outcome == APPLIED
-            needed = arena.limit + leader.shortfall
+        while (outcome := self._run("update_together", threads, pairs, inserting)) == LACKS_ROOM:
+            needed = arena.limit + self.worker.tables.shortfall
             while arena.limit < needed:
                 if not self.edges.enlarge():
                     return False
+        return outcome == APPLIED
+
+    def _run(self, method: str, threads: int, *args: object) -> int:
+        natives = self._natives
+        if min(threads, self.thread.most) > 1:
+            return self.thread.lead(getattr(self, method), threads, *args)
+        return getattr(natives, method)(*args)
 
     @functools.cached_property
-    def _update_jobs(self) -> list[Job]:
-        """All are compiled by the first batch of any size, so that a warm-up needs no large one."""
-        if self.has_team:
-            self._team.prepare()
-        methods: list[Any] = [self.update_in_order]
-        return [native(method) for method in methods + [worker.update for worker in self._workers]]
-
-    @functools.cached_property
-    def _query_jobs(self) -> list[Job]:
-        answerers = [Answerer(self.forest, self._team, self._query_words) for _ in self._workers]
-        return [native(answerer.connected_many) for answerer in answerers]
+    def _natives(self) -> Natives:
+        """A process that always compiles loads all now, so that a warm-up needs no large batch."""
+        if tiers.mode == tiers.ALWAYS:
+            self.thread.prepare()
+            native(self.update_in_order)
+            native(self.update_together)
+        return Natives(self)
 
     def start_meter(self) -> Meter:
-        """Measure the critical path of the batches from now on. Runs in Python."""
-        if len(self._workers) > 1:
+        """Measure the critical path of the batches from now on."""
+        if self.thread.most > 1:
             raise ValueError("the critical path is measured on one thread")
-        meter = self._workers[0].crew.meter
-        meter.is_on = True
-        return meter
+        self.thread.meter.start()
+        return self.thread.meter
 
     def counted_work(self) -> int:
-        """The turns of the batch algorithm's loops, and the nodes that they visit. In Python."""
-        return sum(worker.crew.turns + worker.crew.steps for worker in self._workers)
+        """The iterations of all loops, and the nodes that they visit."""
+        return sum(worker.thread.work() for worker in self.worker.all_views())
 
     def counters(self) -> dict[str, int]:
-        counts, workers = super().counters(), self._workers
-        for name in (*COUNTERS, "nontree_deletions"):
-            counts[name] += sum(getattr(worker, name) for worker in workers)
-        counts["node_steps"] += sum(worker.crew.steps for worker in workers)
-        own = {"batches": self.batches, "large_deletions": self.large_deletions}
-        return counts | own | {"rounds": workers[0].crew.loops}
+        counts, workers = super().counters(), self.worker.all_views()
+        counts["nontree_deletions"] += sum(worker.nontree_deletions for worker in workers)
+        counts["edges_pushed"] += self.worker.pusher.edges_pushed
+        own = ("batches", "large_deletions", "rounds")
+        return counts | {name: getattr(self, name) for name in own}
 
 
 def create(n: int, max_edges: int, threads: int) -> BatchClusterForest:

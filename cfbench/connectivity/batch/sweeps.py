@@ -5,16 +5,19 @@ levels, on which an edge may join two of them again, and return to the parent at
 """
 
 from cfbench.connectivity.batch.push import TOP, BatchPusher
-from cfbench.connectivity.batch.scout import PARTY, Scout
 from cfbench.connectivity.blocked.forest import BlockedForest, capacity
-from cfbench.connectivity.blocked.search import FAR, NEAR
-from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.blocked.groups import Groups, InGroup
+from cfbench.connectivity.blocked.links import FAR, NEAR
+from cfbench.connectivity.blocked.restore import Clusters, Restorer
+from cfbench.connectivity.blocked.search import Links
+from cfbench.connectivity.blocked.suspects import Pieces
 from cfbench.connectivity.forest.hierarchy import NONE
-from cfbench.jit.compiled import Compiled, inline
+from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, Array, Record, record
-from cfbench.parallel import cells
+from cfbench.parallel.atomics import address_of
 from cfbench.parallel.lists import Agenda, List
-from cfbench.parallel.steps import parallel_for
+from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.threads import PerThread
 
 # Kinds of damage to a cluster graph.
 LOST_EDGE = 0  # node is a vertex, whose cluster was the smaller end of a blocked tree edge
@@ -28,115 +31,107 @@ class Damage(Record):
     parent: I32
     former_size: I32  # of the child
     kind: U8
-    level: U8
 
 
 @record
-class Origin(Record):
-    """Of the fragments of a group's cluster."""
+class Former(Record):
+    """Where a group's cluster was before it split, and how large."""
 
     parent: I32  # NONE if the cluster is whole
     size: I32
 
 
-class Seen(Compiled):
-    clusters: int  # the set of those that the present loop has dealt with
-
-
-class Sweeps(BatchPusher):
-    damage: Agenda[Damage]
+class UpwardSweep(PerThread):
+    forest: BlockedForest
+    groups: Groups
+    restorer: Restorer
+    pusher: BatchPusher
+    damage: Agenda[Damage]  # at the level of the parent
     floating: Agenda[Damage]  # at the next compressed level where each may have an edge
+    formers: Array[Former]  # per group
+    # Scratch
     due: List[Damage]
-    origins: Array[Origin]  # per group
-    seen: Seen
-    scout: Scout
+    fragments: Clusters
+    suspects: Clusters
+    pieces: Pieces
 
-    def __init__(self, forest: BlockedForest, edges: EdgeSets) -> None:
-        super().__init__(forest, edges)
-        most = edges.max_edges() + 3 * edges.n
-        self.damage = Agenda(self.crew, Damage, most)
-        self.floating = Agenda(self.crew, Damage, edges.n)
-        self.due = List(self.crew, Damage, most)
-        self.origins = Array(Origin, edges.n)
-        self.seen = Seen()
-        self.scout = Scout(forest, self.edges)
-
-    def flush_sweeps(self) -> None:
-        self.flush_pushes()
-        self.damage.flush()
-        self.floating.flush()
-        self.due.flush()
-
-    def sweep_up(self) -> None:
-        while self.damage.count() or self.floating.count():
-            self.stage.level = level = min(self.damage.lowest(), self.floating.lowest())
-            while self.floating.lowest() == level:
-                self._rejoin()
-            if self.damage.lowest() == level:
-                self._take_in_damage()
-                self.restore_invariant()
-                self._split_clusters()
+    def __init__(self, restorer: Restorer, pusher: BatchPusher) -> None:
+        thread, forest, n = restorer.thread, restorer.forest, restorer.forest.nil
+        most = forest.edges.max_edges() + 3 * n
+        self.thread, self.forest, self.groups = thread, forest, restorer.groups
+        self.restorer, self.pusher = restorer, pusher
+        self.damage, self.floating = Agenda(thread, Damage, most), Agenda(thread, Damage, n)
+        self.formers = Array(Former, n)
+        self.due = List(thread, Damage, most)
+        self.fragments, self.suspects = List(thread, I32, n), List(thread, I32, 3 * n)
+        self.pieces = List(thread, InGroup, n)
 
     def report(self, kind: int, node: int, parent: int, former_size: int) -> None:
-        damage = self.damage.post(self.forest.level[parent])
-        damage.kind, damage.node, damage.parent, damage.former_size = (
-            kind,
-            node,
-            parent,
-            former_size,
-        )
+        damage = self.damage.add(self.forest.level[parent])
+        damage.kind, damage.node = kind, node
+        damage.parent, damage.former_size = parent, former_size
 
-    def prefetch_searches(self, index: int) -> None:
-        forest, far = self.forest, self.suspects.ahead(index, 2 * PARTY).node
-        forest.prefetch(far)
-        forest.prefetch_line(far)
-        forest.prefetch(forest.owner[self.suspects.ahead(index, NEAR).node])
-        if index % PARTY == 0 and self.crew.chunk_stop - index >= PARTY:
-            for lane in range(PARTY):
-                self.scout.lanes[lane] = self.suspects.at(index + lane).node
-            self.scout.run(self.stage.level)
+    def run(self) -> None:
+        """Deal with all damage that has been reported. Edges may be left pending."""
+        fragments, suspects, pieces = self.fragments, self.suspects, self.pieces
+        while not (self.damage.is_empty() and self.floating.is_empty()):
+            level = min(self.damage.lowest(), self.floating.lowest())
+            while self.floating.lowest() == level:
+                self._rejoin(level)
+            if self.damage.lowest() == level:
+                self._group_damage(level, fragments, suspects, pieces)
+                self.restorer.restore_invariant(self.pusher, level, fragments, suspects, pieces)
+                self._split_clusters(level, pieces)
 
     # Grouping by parent
 
-    def _take_in_damage(self) -> None:
-        self.seen.clusters = self.new_set()
-        parallel_for(self.damage.turn_to(self.stage.level), self._find_group)
-        parallel_for(self.groups.look(), self._open_group)
-        parallel_for(self.due.take(), self._add_to_group)
+    def _group_damage(
+        self, level: int, fragments: Clusters, suspects: Clusters, pieces: Pieces
+    ) -> None:
+        due, groups, seen = self.due, self.groups, self.forest.new_set()
+        self.damage.take(level, due)
+        parallel_for(due.count(), self._find_group, due, seen, groups)
+        parallel_for(groups.count(), self._open_group)
+        parallel_for(due.count(), self._add_to_group, due, level, seen, fragments, suspects, pieces)
 
-    def _find_group(self, index: int) -> None:
-        if self.damage.ahead(index, FAR).level == self.stage.level:
-            self.forest.nodes.prefetch(self.damage.ahead(index, FAR).parent)
-        if self.damage.is_due(index):
-            damage = self.damage.at(index)
-            cells.assign(self.due.add(), damage)
-            if self.join(damage.parent, self.seen.clusters):
-                self.groups.add().parent = damage.parent
+    def _find_group(self, index: int, due: List[Damage], seen: int, groups: Groups) -> None:
+        self.forest.nodes.prefetch(due.ahead(index, FAR).parent)
+        if self.forest.join(due.at(index).parent, seen):
+            groups.add().parent = due.at(index).parent
 
     def _open_group(self, index: int) -> None:
         self.forest.nodes.prefetch(self.groups.ahead(index, NEAR).parent)
-        self.open_group(index)
+        self.groups.open(index)
 
-    def _add_to_group(self, index: int) -> None:
-        forest, damage = self.forest, self.due.at(index)
-        self._prefetch_damage(self.due.ahead(index, FAR), self.due.ahead(index, NEAR))
-        parent, group = damage.parent, self.group(damage.parent)
+    def _add_to_group(
+        self,
+        index: int,
+        due: List[Damage],
+        level: int,
+        seen: int,
+        fragments: Clusters,
+        suspects: Clusters,
+        pieces: Pieces,
+    ) -> None:
+        forest, damage = self.forest, due.at(index)
+        self._prefetch_damage(due.ahead(index, FAR), due.ahead(index, NEAR))
+        parent, group = damage.parent, self.groups.of(damage.parent)
         if damage.kind == SPLIT:
-            self.crew.tally(cells.counter(group, "size"), -damage.former_size)
-            self.crew.tally(cells.counter(group, "surplus"), -1)
+            self.thread.tally(address_of(group, "size"), -damage.former_size)
+            self.thread.tally(address_of(group, "surplus"), -1)
             return
-        child = self.child_of(damage.node)
+        child = forest.child_of(damage.node, level)
         if damage.kind == LOST_EDGE:
             if not group.has_lost_edge:
                 group.has_lost_edge = True
-            if forest.owner[child] == parent and self.join(child, self.seen.clusters):
-                self.add_loser(group, child)
-        elif self.join(child, self.seen.clusters):
-            if forest.has_bit(child, self.stage.level):
-                self.crew.tally(cells.counter(group, "size"), forest.size(child))
-                self.add_fragment(parent, child, damage.former_size)
+            if forest.owner[child] == parent and forest.join(child, seen):
+                self.groups.add_loser(group, child, suspects)
+        elif forest.join(child, seen):
+            if forest.has_bit(child, level):
+                self.thread.tally(address_of(group, "size"), forest.size(child))
+                self.groups.add_fragment(group, child, damage.former_size, fragments, suspects)
             else:
-                self.add_piece(parent, child)
+                pieces.add().fill(child, forest.nodes[parent].group)
 
     @inline
     def _prefetch_damage(self, far: Damage, near: Damage) -> None:
@@ -145,19 +140,22 @@ class Sweeps(BatchPusher):
         forest.prefetch(far.parent)
         forest.prefetch_line(far.parent)
         forest.prefetch(forest.owner[near.node])
-        self.groups.front.prefetch(forest.nodes[near.parent].group)
+        self.groups.items.prefetch(forest.nodes[near.parent].group)
 
     # Splitting
 
-    def _split_clusters(self) -> None:
-        parallel_for(self.groups.look(), self._take_out_cluster)
-        self.tidy()
-        parallel_for(self.groups.take(), self._float_rest)
-        parallel_for(self.pieces.take(), self._float_piece)
+    def _split_clusters(self, level: int, pieces: Pieces) -> None:
+        """Clears the groups and the pieces."""
+        parallel_for(self.groups.count(), self._take_out_cluster, level, pieces)
+        self.forest.tidy_buckets()
+        parallel_for(self.groups.count(), self._float_rest, level)
+        parallel_for(pieces.count(), self._float_piece, pieces, level)
+        self.groups.clear()
+        pieces.clear()
 
-    def _take_out_cluster(self, index: int) -> None:
+    def _take_out_cluster(self, index: int, level: int, pieces: Pieces) -> None:
         """If it has lost vertices. An only child is then one more piece."""
-        forest, group, origin = self.forest, self.groups.at(index), self.origins[index]
+        forest, group, former = self.forest, self.groups.at(index), self.formers[index]
         far, near = self.groups.ahead(index, FAR).parent, self.groups.ahead(index, NEAR).parent
         forest.prefetch(far)
         forest.prefetch_line(far)
@@ -165,34 +163,34 @@ class Sweeps(BatchPusher):
         forest.prefetch_line(forest.nodes[near].holder)
         forest.prefetch_members(near)
         cluster = group.parent
-        origin.parent, origin.size = forest.owner[cluster], forest.size(cluster)
-        if group.size == origin.size:
-            origin.parent = NONE
+        former.parent, former.size = forest.owner[cluster], forest.size(cluster)
+        if group.size == former.size:
+            former.parent = NONE
             return
-        if origin.parent != forest.nil:
-            self.tidy_later(forest.unlink(cluster))
-            self.report(SPLIT, cluster, origin.parent, origin.size)
-        if group.size <= capacity(self.stage.level) and group.size:
+        if former.parent != forest.nil:
+            forest.batch_detach(cluster)
+            self.report(SPLIT, cluster, former.parent, former.size)
+        if group.size <= capacity(level) and group.size:
             child = forest.any_child(cluster)
-            self.tidy_later(forest.unlink(child))
-            self.add_piece(cluster, child)
+            forest.batch_detach(child)
+            pieces.add().fill(child, index)
 
-    def _float_rest(self, index: int) -> None:
-        forest, group, origin = self.forest, self.groups.at(index), self.origins[index]
+    def _float_rest(self, index: int, level: int) -> None:
+        forest, group, former = self.forest, self.groups.at(index), self.formers[index]
         forest.nodes.prefetch(self.groups.ahead(index, NEAR).parent)
-        if origin.parent == NONE:
+        if former.parent == NONE:
             return
         if forest.children(group.parent) == 0:
             forest.free_cluster(group.parent)
         else:
             forest.set_size(group.parent, group.size)
-            self._float(group.parent, origin.parent, origin.size, self.stage.level)
+            self._float(group.parent, former.parent, former.size, level)
 
-    def _float_piece(self, index: int) -> None:
-        piece = self.pieces.at(index)
-        self.forest.nodes.prefetch(self.pieces.ahead(index, NEAR).node)
-        origin = self.origins[piece.group]
-        self._float(piece.node, origin.parent, origin.size, self.stage.level)
+    def _float_piece(self, index: int, pieces: Pieces, level: int) -> None:
+        piece = pieces.at(index)
+        self.forest.nodes.prefetch(pieces.ahead(index, NEAR).node)
+        former = self.formers[piece.group]
+        self._float(piece.node, former.parent, former.size, level)
 
     def _float(self, root: int, parent: int, former_size: int, above: int) -> None:
         """Send a fragment to the next level on which it may have an edge. With none it is a
@@ -202,40 +200,48 @@ class Sweeps(BatchPusher):
             above = min(home - 1, TOP)
         level = forest.next_level(root, above)
         if level < home:
-            floater = self.floating.post(level)
+            floater = self.floating.add(level)
             floater.node, floater.parent, floater.former_size = root, parent, former_size
         elif level < TOP:
             self.report(FRAGMENT, root, parent, former_size)
 
     # Compressed levels
 
-    def _rejoin(self) -> None:
+    def _rejoin(self, level: int) -> None:
         """One round: each fragment merges with another, or has no edge of this level."""
-        self.seen.clusters = self.new_set()
-        parallel_for(self.floating.turn_to(self.stage.level), self._search_from_floater)
-        self.finish_searches()
-        parallel_for(self.found.take(), self._push_rejoining)
-        self.batch_push_down()
-        parallel_for(self.due.take(), self._float_on)
+        floaters, roots, seen = self.due, self.fragments, self.forest.new_set()
+        found, pushing = self.restorer.found, self.restorer.pushing
+        self.floating.take(level, floaters)
+        parallel_for(floaters.count(), self._find_root, floaters, level, seen, roots)
+        self.restorer.search.fetch(roots, level, found, pushing)
+        parallel_for(found.count(), self._take_for_push, found, pushing)
+        self.pusher.batch_push_down(pushing, level)
+        parallel_for(floaters.count(), self._float_on, floaters, level)
+        roots.clear()
+        found.clear()
 
-    def _search_from_floater(self, index: int) -> None:
-        later = self.floating.ahead(index, FAR)
-        if later.level == self.stage.level:
-            self.forest.prefetch(later.node)
-            self.forest.prefetch_line(later.node)
-        if self.floating.is_due(index):
-            floater = self.floating.at(index)
-            root = self.child_of(floater.node)
-            if self.join(root, self.seen.clusters):
-                searcher = self.due.add()
-                cells.assign(searcher, floater)
-                searcher.node = root
-                self.search(root)
+    def _find_root(
+        self, index: int, floaters: List[Damage], level: int, seen: int, roots: Clusters
+    ) -> None:
+        """Of floaters that have merged, one goes on."""
+        self.forest.prefetch(floaters.ahead(index, FAR).node)
+        floater = floaters.at(index)
+        floater.node = self.forest.child_of(floater.node, level)
+        if self.forest.join(floater.node, seen):
+            roots.append(floater.node)
+        else:
+            floater.node = NONE
 
-    def _push_rejoining(self, index: int) -> None:
-        self.push(self.found.at(index))
+    def _take_for_push(self, index: int, found: Links, pushing: Links) -> None:
+        edges, coming = self.forest.edges, found.ahead(index, NEAR)
+        edges.prefetch_home(coming.u)
+        edges.prefetch_home(coming.v)
+        self.forest.take_for_push(found.at(index), pushing)
 
-    def _float_on(self, index: int) -> None:
-        floater = self.due.at(index)
-        done = self.stage.level - self.forest.nodes[floater.node].has_edge
-        self._float(self.child_of(floater.node), floater.parent, floater.former_size, done)
+    def _float_on(self, index: int, floaters: List[Damage], level: int) -> None:
+        forest, floater = self.forest, floaters.at(index)
+        forest.prefetch(floaters.ahead(index, FAR).node)
+        if floater.node != NONE:
+            done = level - forest.nodes[floater.node].has_edge
+            root = forest.child_of(floater.node, level)
+            self._float(root, floater.parent, floater.former_size, done)

@@ -6,29 +6,48 @@ and a deletion certifies connectivity without searching it. Amortised O(log^2 n)
 
 from cfbench.connectivity.blocked.check import check_blocked
 from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
-from cfbench.connectivity.blocked.groups import Group
-from cfbench.connectivity.blocked.push import Pusher
-from cfbench.connectivity.blocked.restore import COUNTERS
+from cfbench.connectivity.blocked.groups import Group, Groups, InGroup
+from cfbench.connectivity.blocked.links import Link
+from cfbench.connectivity.blocked.push import SequentialPusher
+from cfbench.connectivity.blocked.restore import CASES, Restorer
+from cfbench.connectivity.blocked.search import Branch, OutboundSearch
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, level_of
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.connectivity.forest.root_walks import RootWalks, WalkedStructure
 from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.bits import ceil_log2
-from cfbench.jit.compiled import inline
-from cfbench.parallel.steps import Crew
+from cfbench.jit.compiled import inline, separate
+from cfbench.jit.memory import I32
+from cfbench.parallel.lists import List
+from cfbench.parallel.threads import Thread
 
 
 class BlockedClusterForest(WalkedStructure):
     forest: BlockedForest
-    pusher: Pusher
+    search: OutboundSearch
+    pusher: SequentialPusher
+    restorer: Restorer
+    # Scratch
+    found: List[Link]
+    pushing: List[Link]
+    fragments: List[int]
+    suspects: List[int]
+    pieces: List[InGroup]
 
     def __init__(self, n: int, max_edges: int, threads: int = 1) -> None:
-        """threads is how many more views of the forest there will be."""
+        """threads is how many may come to share its loops."""
         super().__init__(n, max_edges)
-        self.forest = BlockedForest(n, Crew(), threads)
-        self.pusher = Pusher(self.forest, self.edges)
-        self.walks = RootWalks(self.forest.owner, n, self.forest.nil)
+        thread, most = Thread(threads), self.edges.max_edges()
+        self.forest = forest = BlockedForest(self.edges, thread)
+        self.found, self.pushing = List(thread, Link, n), List(thread, Link, most)
+        self.fragments, self.suspects = List(thread, I32, n), List(thread, I32, 3 * n)
+        self.pieces = List(thread, InGroup, n)
+        branches = [List(thread, Branch, most + len(forest.nodes)) for _ in range(2)]
+        self.search = OutboundSearch(forest, *branches)
+        self.pusher = SequentialPusher(forest)
+        self.restorer = Restorer(Groups(forest), self.search, self.found, self.pushing)
+        self.walks = RootWalks(forest.owner, n, forest.nil)
 
     @inline
     def insert(self, u: int, v: int) -> int:
@@ -44,7 +63,7 @@ class BlockedClusterForest(WalkedStructure):
         self.components -= joins
         lowest = self.pusher.merge(u, v, a, b) if merges else level
         if lowest < level:
-            self.pusher.place(u, v, lowest, True)
+            forest.place(u, v, lowest, True)
         else:
             forest.set_bit(u, level)
             forest.set_bit(v, level)
@@ -59,11 +78,12 @@ class BlockedClusterForest(WalkedStructure):
             self.nontree_deletions += 1
             return OK
         level = level_of(entry)
-        a, b = self.forest.cluster(u, level - 1), self.forest.cluster(v, level - 1)
+        a, b = self.forest.child_of(u, level), self.forest.child_of(v, level)
         if a != b and self.forest.is_blocked(a, b, level):
             self.reconnect(a if self.forest.size(a) < self.forest.size(b) else b)
         return OK
 
+    @separate
     def reconnect(self, child: int) -> None:
         """Restore the invariant around the smaller end of a deleted edge, and then upwards.
 
@@ -72,10 +92,8 @@ class BlockedClusterForest(WalkedStructure):
         """
         forest, parent = self.forest, self.forest.owner[child]
         self._prefetch_above(parent)
-        if self.gives_up_search(child, forest.level[parent]):
-            return
         if forest.children(parent) == FEW:
-            self.pusher.add_loser(self._open_group(parent), child)
+            self.restorer.groups.add_loser(self._open_group(parent), child, self.suspects)
             piece = self._restore_invariant(parent)
         else:
             piece = self._settle(child, forest.level[parent])
@@ -98,7 +116,7 @@ class BlockedClusterForest(WalkedStructure):
         if parent == forest.nil:
             self.components += 1
             return NONE
-        return self._restore_after_split(parent, small, large)
+        return self.restore_after_split(parent, small, large)
 
     def _rejoin(self, small: int, above: int, below: int) -> bool:
         """Look for an edge between two fragments on the compressed levels between two clusters."""
@@ -106,35 +124,39 @@ class BlockedClusterForest(WalkedStructure):
             above = self.forest.next_level(small, above)
             if above >= below:
                 return False
-            if self.gives_up_search(small, above):
-                return True
-            if self.pusher.fetch_outbound(small, above):
-                self._push_found()
+            if self.rejoin_at(small, above):
                 return True
 
-    def _restore_after_split(self, parent: int, small: int, large: int) -> int:
-        """The large fragment has its place, and the small is a root.
+    def rejoin_at(self, small: int, level: int) -> bool:
+        has_edge = self._fetch_outbound(small, level)
+        if has_edge:
+            self._push_found()
+        return has_edge
+
+    def restore_after_split(self, parent: int, small: int, large: int) -> int:
+        """The large fragment has its place, and the small is a root. Returns the next piece.
 
         One edge of the small fragment settles the two commonest cases: it leads to the large one
         and so undoes the split, or there is none and the large one's edges are still blocked.
         """
-        forest, pusher, level = self.forest, self.pusher, self.forest.level[parent]
-        if self.gives_up_search(small, level):
-            return NONE
-        has_edge = pusher.fetch_outbound(small, level)
-        if has_edge and pusher.found.at(0).b == large:
+        forest = self.forest
+        has_edge = self._fetch_outbound(small, forest.level[parent])
+        if has_edge and self.found.at(0).b == large:
             self._push_found()
             return NONE
         size = forest.size(small) + forest.size(large)
         if not has_edge and self._stays_blocked(parent, large, size):
             return small
-        if self.gives_up_restore(small, large, level):
-            return NONE
-        forest.detach(large)
-        self._open_group(parent)
-        pusher.add_fragment(parent, large, size)
+        return self.restore_fragments(parent, small, large, has_edge)
+
+    def restore_fragments(self, parent: int, small: int, large: int, has_edge: bool) -> int:
+        """The general case of that. has_edge says whether the small fragment has an edge."""
+        groups, size = self.restorer.groups, self.forest.size(small) + self.forest.size(large)
+        self.forest.detach(large)
+        group = self._open_group(parent)
+        groups.add_fragment(group, large, size, self.fragments, self.suspects)
         if has_edge:
-            pusher.add_fragment(parent, small, size)
+            groups.add_fragment(group, small, size, self.fragments, self.suspects)
         piece = self._restore_invariant(parent)
         return piece if has_edge else small
 
@@ -149,45 +171,46 @@ class BlockedClusterForest(WalkedStructure):
 
     def _settle(self, child: int, level: int) -> int:
         """For a lone suspect, whose every neighbour has a blocked edge if it has one itself."""
-        if not self.pusher.fetch_outbound(child, level):
+        if not self._fetch_outbound(child, level):
             self.forest.detach(child)
             return child
-        link = self.pusher.found.at(0)
+        link = self.found.at(0)
         if self.forest.is_blocked(link.a, link.b, level):
-            self.pusher.mark_tree(link)
+            self.forest.mark_tree(link, level)
         else:
             self._push_found()
         return NONE
 
+    def _fetch_outbound(self, cluster: int, level: int) -> bool:
+        """Whether an edge of this level leaves cluster. If so it is found.at(0), until the next
+        search."""
+        self.search.fetch_one(cluster, level, self.found, self.pushing)
+        if self.pushing.count():
+            self.pusher.batch_push_down(self.pushing, level)
+        has_edge = self.found.count() != 0
+        self.found.clear()
+        return has_edge
+
     def _push_found(self) -> None:
-        link = self.pusher.found.at(0)
+        link = self.found.at(0)
         self.pusher.push_down(link.u, link.v, link.a, link.b)
 
     def _open_group(self, parent: int) -> Group:
-        pusher = self.pusher
-        pusher.stage.level = self.forest.level[parent]
-        pusher.groups.add().parent = parent
-        pusher.groups.look()
-        pusher.open_group(0)
-        return pusher.groups.at(0)
+        groups = self.restorer.groups
+        groups.add().parent = parent
+        groups.open(0)
+        return groups.at(0)
 
     def _restore_invariant(self, parent: int) -> int:
         """Returns the piece, or NONE. If both components are pieces, one goes back."""
-        pusher = self.pusher
-        pusher.restore_invariant()
-        pusher.groups.take()
-        pieces = pusher.pieces.take()
-        if pieces == 2:
-            self.forest.attach(parent, pusher.pieces.at(1).node)
-        return pusher.pieces.at(0).node if pieces else NONE
-
-    def gives_up_search(self, small: int, level: int) -> bool:
-        """Whether a subclass has ended the deletion, in place of this search."""
-        return False
-
-    def gives_up_restore(self, small: int, large: int, level: int) -> bool:
-        """The same, in place of restoring the invariant around these fragments."""
-        return False
+        level, pieces = self.forest.level[parent], self.pieces
+        self.restorer.restore_invariant(self.pusher, level, self.fragments, self.suspects, pieces)
+        self.restorer.groups.clear()
+        if pieces.count() == 2:
+            self.forest.attach(parent, pieces.at(1).node)
+        piece = pieces.at(0).node if pieces.count() else NONE
+        pieces.clear()
+        return piece
 
     def _prefetch_above(self, cluster: int) -> None:
         """What splitting cluster would touch."""
@@ -208,9 +231,18 @@ class BlockedClusterForest(WalkedStructure):
     def component_size(self, v: int) -> int:
         return self.forest.size(self.walks.root(v))
 
+    def items_held(self) -> int:
+        return self.edges.items_held()
+
     def counters(self) -> dict[str, int]:
-        counts = {name: getattr(self.pusher, name) for name in COUNTERS}
-        return super().counters() | counts | {"node_steps": self.forest.crew.steps}
+        restorers = self.restorer.all_views()
+        searches = [each for view in restorers for each in (view.search, view.full_search)]
+        return super().counters() | {
+            "edges_fetched": sum(search.edges_fetched for search in searches),
+            "edges_pushed": self.pusher.edges_pushed,
+            **{case: sum(getattr(view, case) for view in restorers) for case in CASES},
+            "node_steps": sum(view.thread.steps for view in restorers),
+        }
 
     def check(self) -> None:
         check_blocked(self, self.forest)

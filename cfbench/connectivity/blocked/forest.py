@@ -6,11 +6,18 @@ ceil(log2 size). Of clusters that merge, only the largest can therefore have the
 result: the others become its children, and none is taken apart.
 """
 
+from cfbench.connectivity.blocked.links import Link
 from cfbench.connectivity.blocked.local_trees import BatchLocalTrees
+from cfbench.connectivity.edges.concurrent import ConcurrentEdgeSets
+from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
 from cfbench.jit.kernel import helper
+from cfbench.jit.memory import I32
+from cfbench.parallel.lists import Agenda, List
+from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.threads import Thread
 
 FEW = 3  # children. A cluster graph with more is a star.
 
@@ -22,6 +29,20 @@ def capacity(level: int) -> int:
 
 
 class BlockedForest(BatchLocalTrees):
+    edges: ConcurrentEdgeSets
+    untidy: Agenda[int]  # buckets, by depth
+    deepest: List[int]
+
+    def __init__(self, edges: EdgeSets, thread: Thread) -> None:
+        super().__init__(edges.n, thread)
+        self.edges = ConcurrentEdgeSets(edges, thread)
+        self.untidy, self.deepest = Agenda(thread, I32, edges.n), List(thread, I32, edges.n)
+
+    @inline
+    def child_of(self, node: int, level: int) -> int:
+        """The cluster that node lies in, in its cluster graph of this level."""
+        return self.cluster(node, level - 1)
+
     @inline
     def is_blocked(self, a: int, b: int, level: int) -> bool:
         """Whether an edge of this level between two distinct clusters is blocked."""
@@ -44,6 +65,45 @@ class BlockedForest(BatchLocalTrees):
         """For a root with no children."""
         self.roots -= 1
         self.release(cluster)
+
+    # Edges
+
+    def place(self, u: int, v: int, level: int, tree: bool) -> None:
+        """Give an edge its level and its mark."""
+        self.edges.label(u, v, level, tree)
+        self.set_bit(u, level)
+        self.set_bit(v, level)
+
+    def mark_tree(self, link: Link, level: int) -> None:
+        """For a blocked edge that a search has found, which then certifies both its ends."""
+        if not link.tree:
+            self.edges.label(link.u, link.v, level, True)
+
+    def take_for_push(self, link: Link, pushing: List[Link]) -> None:
+        """Hide an edge that a search has found, and list it as a tree edge: once, even if both its
+        ends have found it."""
+        if self.edges.hide_both(link.u, link.v) != ABSENT:
+            pushing.add().fill(link.u, link.v, link.a, link.b, True)
+
+    # For the steps of a loop, which tidy_buckets must follow
+
+    def batch_detach(self, child: int) -> None:
+        self._tidy_later(self.unlink(child))
+
+    def batch_resize(self, cluster: int, size: int) -> None:
+        self._tidy_later(self.set_size(cluster, size))
+
+    def _tidy_later(self, bucket: int) -> None:
+        if bucket != NONE and self.claim_untidy(bucket):
+            self.untidy.append(self.depth(bucket), bucket)
+
+    def tidy_buckets(self) -> None:
+        while not self.untidy.is_empty():
+            self.untidy.take(self.untidy.highest(), self.deepest)
+            parallel_for(self.deepest.count(), self._tidy_bucket, self.deepest)
+
+    def _tidy_bucket(self, index: int, buckets: List[int]) -> None:
+        self._tidy_later(self.tidy(buckets.at(index)))
 
     # For one thread, which tidies as it goes
 

@@ -13,11 +13,20 @@ Bitmaps: if a leaf has an edge of level i, then it and all its ancestors below l
 A bit may outlive its edges; the search that finds it stale clears it.
 """
 
+from typing import Any
+
 from cfbench.connectivity.blocked.nodes import BUCKET, NodePool
+from cfbench.connectivity.edges.hashing import draw_seed, permute
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
-from cfbench.parallel import cells
+from cfbench.parallel.atomics import (
+    address_of,
+    compare_and_swap,
+    fetch_and,
+    fetch_min,
+    fetch_or,
+)
 
 # The words of a holder's line. The children come first.
 CHILD_SLOTS = 10
@@ -32,11 +41,16 @@ _HUGE = 2**31 - 1
 class BatchLocalTrees(NodePool):
     """Nil holds no list of the roots."""
 
-    random: int
+    random: int  # the state of the turns
     # Where this thread last put a child that did not fit in its parent's own line.
     recent_bucket: int
     recent_parent: int  # 0, which is a leaf, for none
     recent_spine: int
+    recent_epoch: int  # in a later one, another thread may have freed the bucket
+
+    def init_view(self, original: Any) -> None:
+        super().init_view(original)
+        self.random = permute(self.thread.number, draw_seed()) & _HUGE
 
     def new_holder(self, level: int) -> int:
         holder = self.allocate(level)
@@ -45,10 +59,6 @@ class BatchLocalTrees(NodePool):
             self.lines[line + slot] = NONE
         self.lines[line + _USED] = 0
         return holder
-
-    def flush(self) -> None:
-        """Forget the recent bucket, which another thread may free."""
-        self.recent_parent = 0
 
     # Reading
 
@@ -138,7 +148,7 @@ class BatchLocalTrees(NodePool):
             return
         holder = parent if self._seat(parent, child) else self._seat_below(parent, child)
         self.owner[child] = parent
-        self.crew.tally(cells.counter(self.nodes[parent], "children"), 1)
+        self.thread.tally(address_of(self.nodes[parent], "children"), 1)
         self.roots -= 1
         self._spread_bits(holder, self.nodes[child].bitmap)
 
@@ -149,7 +159,7 @@ class BatchLocalTrees(NodePool):
         used = self.lines[line + _USED]
         while ~used & _CHILDREN:
             slot = lowest_bit(~used & _CHILDREN)
-            used = cells.set_bits(self.crew, self.lines, line + _USED, 1 << slot)
+            used = fetch_or(self.lines, line + _USED, 1 << slot, self.thread.is_shared)
             if not used >> slot & 1:
                 self.lines[line + slot], self.nodes[child].holder = child, holder
                 return True
@@ -158,7 +168,7 @@ class BatchLocalTrees(NodePool):
     def _seat_below(self, parent: int, child: int) -> int:
         spine, holder = self.level[parent] - self.level[child] - 1 >> 2, self.recent_bucket
         is_recent = parent == self.recent_parent and spine == self.recent_spine
-        if not (is_recent and self._seat(holder, child)):
+        if not (is_recent and self.recent_epoch == self.thread.epoch and self._seat(holder, child)):
             holder, depth = parent, 0
             while True:
                 self.random = self.random * 1103515245 + 12345 & _HUGE
@@ -166,8 +176,9 @@ class BatchLocalTrees(NodePool):
                 holder, depth = self._bucket_at(holder, slot), depth + 1
                 if self._seat(holder, child):
                     break
-            self.crew.steps += depth
+            self.thread.steps += depth
             self.recent_parent, self.recent_spine, self.recent_bucket = parent, spine, holder
+            self.recent_epoch = self.thread.epoch
         self._note_size(holder, self.size(child))
         return holder
 
@@ -178,14 +189,14 @@ class BatchLocalTrees(NodePool):
             bucket = self.new_holder(self.level[holder])
             node = self.nodes[bucket]
             node.children, node.size, node.holder = BUCKET, _HUGE, holder
-            if cells.replace(self.crew, self.lines, word, NONE, bucket) != NONE:
+            if compare_and_swap(self.lines, word, NONE, bucket, self.thread.is_shared) != NONE:
                 self.release(bucket)
         return self.lines[word]
 
     @inline
     def _note_size(self, holder: int, size: int) -> None:
         while self.is_bucket(holder) and self.size(holder) > size:
-            cells.lower_to(self.crew, self.nodes[holder], "size", size)
+            fetch_min(self.nodes[holder], "size", size, self.thread.is_shared)
             holder = self.nodes[holder].holder
 
     # Removing or resizing a child. Each returns the bucket that it leaves untidy, or NONE.
@@ -198,7 +209,7 @@ class BatchLocalTrees(NodePool):
         holder = node.holder
         left = self._unseat(child)
         self.owner[child] = node.holder = self.nil
-        self.crew.tally(cells.counter(self.nodes[parent], "children"), -1)
+        self.thread.tally(address_of(self.nodes[parent], "children"), -1)
         self.roots += 1
         return holder if holder != parent and (not left or self.size(holder) == node.size) else NONE
 
@@ -207,7 +218,7 @@ class BatchLocalTrees(NodePool):
         """Returns the slots of the children that its holder has left."""
         holder = self.nodes[child].holder
         others = ~(1 << self._slot_of(child, self._child_slots(holder)))
-        used = cells.keep_bits(self.crew, self.lines, self._line(holder) + _USED, others)
+        used = fetch_and(self.lines, self._line(holder) + _USED, others, self.thread.is_shared)
         return used & others & _CHILDREN
 
     def set_size(self, cluster: int, size: int) -> int:
@@ -223,7 +234,7 @@ class BatchLocalTrees(NodePool):
         word = self._line(bucket) + _USED
         if self.lines[word] & _LISTED:
             return False
-        return not cells.set_bits(self.crew, self.lines, word, _LISTED) & _LISTED
+        return not fetch_or(self.lines, word, _LISTED, self.thread.is_shared) & _LISTED
 
     def tidy(self, top: int) -> int:
         """For a bucket whose own buckets are tidy. O(log n).
@@ -248,7 +259,7 @@ class BatchLocalTrees(NodePool):
         bottom = top
         while self._bucket_slots(bottom):
             bottom = self.member(bottom, self._bucket_slots(bottom))
-            self.crew.steps += 1
+            self.thread.steps += 1
         slots, holder = self._child_slots(bottom), self.nodes[bottom].holder
         while slots:
             self._seat(top, self.member(bottom, slots))
@@ -277,7 +288,7 @@ class BatchLocalTrees(NodePool):
             bits &= -2 << self.level[node] & ~self.nodes[node].bitmap
             if not bits:
                 return
-            cells.set_bits(self.crew, self.nodes[node], "bitmap", bits)
+            fetch_or(self.nodes[node], "bitmap", bits, self.thread.is_shared)
             node = self.nodes[node].holder
 
     def clear_bit(self, node: int, level: int) -> None:

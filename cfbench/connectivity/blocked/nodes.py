@@ -8,8 +8,11 @@ from typing import Any
 from cfbench.connectivity.forest.hierarchy import NIL_LEVEL, Hierarchy
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, U8, Array, Record, record
-from cfbench.parallel import cells
-from cfbench.parallel.steps import Crew, PerThread
+from cfbench.parallel.atomics import (
+    exchange,
+    fetch_add,
+)
+from cfbench.parallel.threads import PerThread, Thread
 
 BUCKET = -1  # a bucket's count of children
 
@@ -47,24 +50,24 @@ class NodePool(Hierarchy, PerThread):
     held: Array[int]
     held_count: int
 
-    def __init__(self, n: int, crew: Crew, threads: int = 1) -> None:
+    def __init__(self, n: int, thread: Thread) -> None:
         # Each bucket holds a child, so clusters and buckets are at most 1.5 n. In a batch, under n
         # more clusters may have lost their children and wait for their level.
-        inner = 5 * n // 2 + 2 * _TRADE * (threads + 2)
-        self.crew, self.nil = crew, n
+        inner = 5 * n // 2 + 2 * _TRADE * (thread.most + 1)
+        self.thread, self.nil = thread, n
         self.nodes = Array(Node, n + inner)
         self.lines = Array(I32, inner * _LINE)
         self.level = Array(U8, n + inner)
         self.owner = Array(I32, n + inner)
         self.free = Array(I32, inner)
         self.stock = Stock()
-        self.furnish(self)
+        self.init_view(self)
         self.stock.unused, self.level[n] = n + 1, NIL_LEVEL
         leaves = self.nodes.view()[:n]
         leaves["size"], leaves["holder"] = 1, n
         self.owner.view()[: n + 1] = n
 
-    def furnish(self, source: Any) -> None:
+    def init_view(self, original: Any) -> None:
         self.held, self.held_count = Array(I32, 2 * _TRADE), 0
 
     @inline
@@ -78,6 +81,26 @@ class NodePool(Hierarchy, PerThread):
     @inline
     def is_bucket(self, node: int) -> bool:
         return self.nodes[node].children == BUCKET
+
+    # Sets of clusters. A cluster is in one at a time, so a new set is empty at no cost.
+
+    def new_set(self) -> int:
+        self.stock.sets += 1
+        return self.stock.sets
+
+    @inline
+    def is_in(self, cluster: int, clusters: int) -> bool:
+        return self.nodes[cluster].member_of == clusters
+
+    @inline
+    def join(self, cluster: int, clusters: int) -> bool:
+        """True for the one caller that adds cluster to the set."""
+        node = self.nodes[cluster]
+        if node.member_of == clusters:
+            return False
+        return exchange(node, "member_of", clusters, self.thread.is_shared) != clusters
+
+    # The pool
 
     def allocate(self, level: int) -> int:
         """A root of no size."""
@@ -93,7 +116,7 @@ class NodePool(Hierarchy, PerThread):
 
     def release(self, node: int) -> None:
         if self.held_count == 2 * _TRADE:
-            first = cells.add(self.crew, self.stock, "free_count", _TRADE)
+            first = fetch_add(self.stock, "free_count", _TRADE, self.thread.is_shared)
             for index in range(_TRADE):
                 self.free[first + index] = self.held[_TRADE + index]
             self.held_count = _TRADE
@@ -102,13 +125,13 @@ class NodePool(Hierarchy, PerThread):
 
     def _take_some(self) -> None:
         """Free nodes come and go in whole trades, so a thread gets a full one or none."""
-        top = cells.add(self.crew, self.stock, "free_count", -_TRADE)
+        top = fetch_add(self.stock, "free_count", -_TRADE, self.thread.is_shared)
         if top > 0:
             for index in range(_TRADE):
                 self.held[index] = self.free[top - _TRADE + index]
         else:
-            cells.add(self.crew, self.stock, "free_count", _TRADE)
-            first = cells.add(self.crew, self.stock, "unused", _TRADE)
+            fetch_add(self.stock, "free_count", _TRADE, self.thread.is_shared)
+            first = fetch_add(self.stock, "unused", _TRADE, self.thread.is_shared)
             for index in range(_TRADE):
                 self.held[index] = first + _TRADE - 1 - index
         self.held_count = _TRADE

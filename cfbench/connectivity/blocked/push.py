@@ -1,37 +1,46 @@
 """PushDown, as the sequential algorithm does it: each edge at once, until it is blocked."""
 
-from cfbench.connectivity.blocked.restore import Restore
+from cfbench.connectivity.blocked.forest import BlockedForest
+from cfbench.connectivity.blocked.links import Link
+from cfbench.jit.compiled import Compiled, separate
+from cfbench.parallel.lists import List
 
 
-class Pusher(Restore):
-    """For one thread."""
+class SequentialPusher(Compiled):
+    forest: BlockedForest
+    edges_pushed: int
 
-    def batch_push_down(self) -> None:
-        forest, level = self.forest, self.stage.level
-        for index in range(self.pushing.take()):
-            link = self.pushing.at(index)
-            a, b = self.child_of(link.a), self.child_of(link.b)
+    def __init__(self, forest: BlockedForest) -> None:
+        self.forest = forest
+
+    def batch_push_down(self, links: List[Link], level: int) -> None:
+        forest = self.forest
+        for index in range(links.count()):
+            link = links.at(index)
+            a, b = forest.child_of(link.a, level), forest.child_of(link.b, level)
             if a == b:
                 self._push_self_loop(link.u, link.v)
             elif forest.is_blocked(a, b, level):
-                self.place(link.u, link.v, level, link.tree != 0)
+                forest.place(link.u, link.v, level, link.tree != 0)
             else:
                 self.push_down(link.u, link.v, a, b)
+        links.clear()
 
     def push_down(self, u: int, v: int, a: int, b: int) -> None:
         """For an unblocked edge between the clusters a and b."""
         self.edges_pushed += 1
-        self.place(u, v, self.merge(u, v, a, b), True)
+        self.forest.place(u, v, self.merge(u, v, a, b), True)
 
     def _push_self_loop(self, u: int, v: int) -> None:
         a, b = self.forest.branches(u, v)
         level = self.forest.level[self.forest.owner[a]]
         if self.forest.is_blocked(a, b, level):
             self.edges_pushed += 1
-            self.place(u, v, level, False)
+            self.forest.place(u, v, level, False)
         else:
             self.push_down(u, v, a, b)
 
+    @separate
     def merge(self, u: int, v: int, a: int, b: int) -> int:
         """Merge the siblings or roots a and b, which hold u and v, at every level down to the one
         at which the edge is blocked. Returns that level, and leaves the edge to the caller.
@@ -53,22 +62,3 @@ class Pusher(Restore):
                 forest.detach(a)
                 forest.attach(parent, b)
                 u, v, a, b = v, u, b, a
-
-    def fetch_outbound(self, cluster: int, level: int) -> bool:
-        """Whether an edge of this level leaves cluster. If so, it is the one record of found."""
-        self.stage.level = level
-        self.search(cluster)
-        self.finish_searches()
-        if self.pushing.count():
-            self.batch_push_down()
-        return self.found.take() != 0
-
-    def search_is_wider(self, cluster: int, level: int, branches: int) -> bool:
-        """Search as fetch_outbound does, but stop at a round with more branches, and say so."""
-        self.stage.level = level
-        self.search(cluster)
-        while 0 < self.branches.count() <= branches:
-            self.resume_searches()
-        is_unfinished = self.branches.take() > 0
-        self.batch_push_down()
-        return self.found.take() == 0 and is_unfinished

@@ -1,25 +1,30 @@
-"""RestoreInvariant, for any number of cluster graphs of one level, each with any damage.
+"""RestoreInvariant and our repair of it, for any number of damaged cluster graphs of one level.
 
-cf-blocked and cf-batch both run this, and differ only in batch_push_down. The invariant is kept in
-a stronger form: every child is incident to a blocked edge that has the tree mark. Deleting an edge
-without the mark then needs no further work. docs/blocked.md proves the bound on the work.
+The names are those of the paper's algorithm for one deletion. P1 is the largest fragment of a
+centre, and P2 all its others together. A is one edge from each surveyed satellite, B the edges
+between fragments, and C those from P2 to satellites. The numbered steps are those of the proof in
+docs/explanation/blocked.md.
+
+The invariant is kept in a stronger form: every child is incident to a blocked edge that has the
+tree mark. Deleting an edge without the mark then needs no further work.
 """
 
+from cfbench.connectivity.blocked.children import ChildLister, Subtrees
 from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
-from cfbench.connectivity.blocked.groups import Cluster, Group, by_size, cluster_in
-from cfbench.connectivity.blocked.search import FAR, NEAR
-from cfbench.connectivity.blocked.suspects import Suspects
-from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.blocked.groups import Group, Groups, InGroup, cluster_in
+from cfbench.connectivity.blocked.links import FAR, Link, Pusher
+from cfbench.connectivity.blocked.search import FullSearch, Links, OutboundSearch
+from cfbench.connectivity.blocked.suspects import Examiner, Pieces
 from cfbench.connectivity.forest.hierarchy import NONE
+from cfbench.jit.compiled import separate
 from cfbench.jit.memory import I32, Array
-from cfbench.parallel import cells
+from cfbench.parallel.atomics import address_of, fetch_add
 from cfbench.parallel.lists import List
-from cfbench.parallel.steps import parallel_for
+from cfbench.parallel.loops import parallel_for
+from cfbench.parallel.threads import PerThread
 
-# The work, and how often each case has run.
-COUNTERS = (
-    "edges_fetched",
-    "edges_pushed",
+# How often each case has run.
+CASES = (
     "restores_few",
     "restores_satellite",
     "restores_shrunk",
@@ -28,16 +33,30 @@ COUNTERS = (
     "restores_absorbed",
 )
 
-# The sets of edges of which one is pushed down first: the paper's A and B, and its C by bins.
+# The sets of edges of which one is pushed down first: A, B, and C by bins.
 _A, _B, _FIRST_BIN, _BINS = 0, 1, 2, 12
 _SETS = _FIRST_BIN + _BINS
 
+Clusters = List[int]
 
-class Restore(Suspects):
-    fragments: List[Cluster]  # of centres
-    divided: List[Cluster]  # parents whose centre is in several fragments
-    centred: List[Cluster]  # parents whose centre may have room for a satellite
-    tallies: Array[int]  # for each divided parent, the size of each set of edges
+
+class Restorer(PerThread):
+    forest: BlockedForest
+    groups: Groups
+    search: OutboundSearch
+    full_search: FullSearch
+    lister: ChildLister
+    examiner: Examiner
+    set_sizes: Array[int]  # for each divided centre, the size of each set of edges
+    # Scratch, empty between calls. The first three name parents.
+    examined: Subtrees
+    divided: Clusters
+    centred: Clusters
+    satellites: Clusters
+    p2: Clusters
+    b_and_c: Links
+    found: Links
+    pushing: Links
 
     restores_few: int
     restores_satellite: int
@@ -46,185 +65,183 @@ class Restore(Suspects):
     restores_rejoined: int
     restores_absorbed: int
 
-    def __init__(self, forest: BlockedForest, edges: EdgeSets) -> None:
-        super().__init__(forest, edges)
-        stars = edges.n // (FEW + 1) + 1
-        self.fragments = List(self.crew, Cluster, edges.n)
-        self.divided = List(self.crew, Cluster, stars)
-        self.centred = List(self.crew, Cluster, stars, turns=True)
-        self.tallies = Array(I32, stars * _SETS)
+    def __init__(
+        self, groups: Groups, search: OutboundSearch, found: Links, pushing: Links
+    ) -> None:
+        thread, forest, n = groups.thread, groups.forest, groups.forest.nil
+        stars = n // (FEW + 1) + 1
+        self.thread, self.forest, self.groups, self.search = thread, forest, groups, search
+        self.full_search = FullSearch(forest, search.branches, search.next_branches)
+        self.lister = ChildLister(forest, groups)
+        self.examiner = Examiner(groups, search, found, pushing)
+        self.set_sizes = Array(I32, stars * _SETS)
+        self.examined = List(thread, InGroup, n)
+        self.divided, self.centred = List(thread, I32, stars), List(thread, I32, stars)
+        self.satellites, self.p2 = List(thread, I32, n), List(thread, I32, n)
+        self.b_and_c = List(thread, Link, forest.edges.max_edges())
+        self.found, self.pushing = found, pushing
 
-    def flush_restore(self) -> None:
-        self.flush_groups()
-        self.pieces.flush()
-        self.fragments.flush()
-        self.divided.flush()
-        self.centred.flush()
+    @separate
+    def restore_invariant(
+        self, pusher: Pusher, level: int, fragments: Clusters, suspects: Clusters, pieces: Pieces
+    ) -> None:
+        """Leave the invariant true in every group, less the pieces, which have no edge to it.
 
-    # The damage
-
-    def open_group(self, index: int) -> None:
-        """For a record of groups that names a parent, from which split children are taken out."""
-        forest, group = self.forest, self.groups.at(index)
-        parent = group.parent
-        forest.nodes[parent].group = index
-        group.size, group.unharmed = forest.size(parent), forest.children(parent)
-        group.satellite_size = forest.size_of_a_lesser_child(parent) if group.unharmed >= FEW else 0
-        group.largest_fragment = group.largest_child = group.centre = NONE
-        group.fragments = group.surplus = group.has_lost_edge = 0
-
-    def add_fragment(self, parent: int, fragment: int, former_size: int) -> None:
-        """Give back a root that came of a child of this size.
-
-        That child was the centre if it blocked an edge to a satellite: no two satellites do.
+        It takes the fragments of centres and the other damaged children, and clears both lists.
         """
-        forest, group = self.forest, self.group(parent)
-        forest.attach(parent, fragment)
-        self.crew.tally(cells.counter(group, "surplus"), 1)
-        if not group.satellite_size:  # every child will be examined
-            return
-        if group.satellite_size + former_size > capacity(self.stage.level):
-            self.fragments.add().node = fragment
-            self.crew.tally(cells.counter(group, "fragments"), 1)
-            key = by_size(fragment, forest.size(fragment))
-            if key > group.largest_fragment:
-                cells.raise_to(self.crew, group, "largest_fragment", key)
-        else:
-            self.suspects.add().node = fragment
+        examined, divided, centred = self.examined, self.divided, self.centred
+        parallel_for(self.groups.count(), self._choose_case, level, examined, divided, centred)
+        if divided.count():
+            self._restore_divided(pusher, level, divided, fragments, examined, centred)
+        parallel_for(fragments.count(), self._suspect, fragments, suspects)
+        fragments.clear()
+        self.lister.list_all(examined, suspects)
+        self.examiner.examine(pusher, level, suspects, pieces)
+        if centred.count():
+            self._block_smallest(pusher, level, centred, examined)
+            self.lister.list_all(examined, suspects)
+            self.examiner.examine(pusher, level, suspects, pieces)
 
-    def add_loser(self, group: Group, child: int) -> None:
-        """Note, once, that a child which has not split was the smaller end of a deleted edge."""
-        if group.satellite_size:
-            self.suspects.add().node = child
-            self.crew.tally(cells.counter(group, "unharmed"), -1)
-
-    # The algorithm
-
-    def restore_invariant(self) -> None:
-        """Leave the invariant true in every group, less the pieces, which have no edge to it."""
-        parallel_for(self.groups.look(), self._choose_case)
-        if self.divided.count():
-            self._restore_divided_centres()
-        parallel_for(self.fragments.take(), self._suspect_fragment)
-        self.settle_suspects()
-        if self.centred.count():
-            self._block_smallest()
-            self.settle_suspects()
-
-    def _choose_case(self, index: int) -> None:
+    def _choose_case(
+        self, index: int, level: int, examined: Subtrees, divided: Clusters, centred: Clusters
+    ) -> None:
         forest, group = self.forest, self.groups.at(index)
-        forest.prefetch(self.groups.ahead(index, FAR).parent)
-        forest.prefetch_line(self.groups.ahead(index, FAR).parent)
-        forest.prefetch_members(self.groups.ahead(index, NEAR).parent)
+        forest.nodes.prefetch(self.groups.ahead(index, FAR).parent)
         keeps_edges = not group.has_lost_edge and group.surplus == 0
-        is_pair = forest.children(group.parent) == 2
-        if keeps_edges and is_pair and group.size > capacity(self.stage.level):
+        if keeps_edges and forest.children(group.parent) == 2 and group.size > capacity(level):
             return  # both have only shrunk, and their edge is blocked still
         if group.unharmed < FEW:
             self.restores_few += 1
-            self.examine_all(group)
+            self._examine_all(group, examined)
         elif group.fragments == 0:
             self.restores_satellite += 1
         elif group.fragments == 1:
             self.restores_shrunk += 1
-            self._keep_centre(group)
+            self._keep_centre(group, centred)
         else:
-            self.divided.add().node = group.parent
+            divided.append(group.parent)
 
-    def _keep_centre(self, group: Group) -> None:
+    def _examine_all(self, group: Group, examined: Subtrees) -> None:
+        group.centre = NONE
+        if self.forest.children(group.parent) > 1:
+            examined.add().fill(group.parent, self.forest.nodes[group.parent].group)
+
+    def _keep_centre(self, group: Group, centred: Clusters) -> None:
         group.centre = cluster_in(group.largest_fragment)
         group.budget, group.is_star = 0, True
-        self.centred.add().node = group.parent
+        centred.append(group.parent)
 
-    def _suspect_fragment(self, index: int) -> None:
-        self.suspects.add().node = self.fragments.at(index).node
+    def _suspect(self, index: int, fragments: Clusters, suspects: Clusters) -> None:
+        suspects.append(fragments.at(index))
 
-    # A centre in several fragments. The largest is the paper's P1, and the others together its P2.
+    # A centre in several fragments
 
-    def _restore_divided_centres(self) -> None:
-        """Survey the satellites that P1 has room for: their edges are A. If P1 is crowded, fetch
-        all edges of P2: those to fragments are B, and those to satellites C. Push down first a set
-        that fits whole and holds a constant share of the three, and then the rest of B and C."""
-        self.sets.fragments, self.sets.binned = self.new_set(), self.new_set()
-        parallel_for(self.fragments.look(), self._mark_fragment)
-        parallel_for(self.divided.look(), self._survey)
-        self.get_maximal_prefixes()
-        parallel_for(self.divided.look(), self._judge_crowding)
+    def _restore_divided(
+        self,
+        pusher: Pusher,
+        level: int,
+        divided: Clusters,
+        fragments: Clusters,
+        examined: Subtrees,
+        centred: Clusters,
+    ) -> None:
+        """Clears divided, and adds each of its parents to examined or to centred."""
+        surveyed, p2, b_and_c = self.satellites, self.p2, self.b_and_c
+        a, pushing, of_centre = self.found, self.pushing, self.forest.new_set()
 
-        self.stage.exhausts = True
-        parallel_for(self.fragments.look(), self._fetch_all)
-        self.finish_searches()
-        self.stage.exhausts = False
-        parallel_for(self.incident.look(), self._bin_satellite)
-        parallel_for(self.incident.look(), self._count_edge)
-        parallel_for(self.divided.take(), self._choose_first_push)
+        # The survey: the smallest satellites that fit in P1 together (steps 1 and 2).
+        parallel_for(fragments.count(), self._mark, fragments, of_centre)
+        parallel_for(divided.count(), self._survey, divided, level)
+        self.lister.get_maximal_prefixes(of_centre, surveyed)
+        parallel_for(divided.count(), self._judge_crowding, divided, level, examined, centred)
 
-        parallel_for(self.prefix.take(), self._fetch_surveyed)
-        self.finish_searches()
-        parallel_for(self.found.take(), self._push_found)
-        parallel_for(self.incident.turn(), self._push_if_first)
-        self.batch_push_down()
-        parallel_for(self.incident.take(), self._push_incident)
-        self.batch_push_down()
+        # Where P1 is crowded, which is the paper's "two blocked edges found": FetchAll(P2).
+        parallel_for(fragments.count(), self._list_p2, fragments, p2)
+        self.full_search.fetch(p2, level, b_and_c, pushing)
+        p2.clear()
 
-    def _mark_fragment(self, index: int) -> None:
-        self.join(self.fragments.at(index).node, self.sets.fragments)
+        # The repair: divide C into bins that fit, and choose among A, B and those (steps 3 to 5).
+        binned = self.forest.new_set()
+        parallel_for(b_and_c.count(), self._bin_satellite, b_and_c, level, of_centre, binned)
+        parallel_for(b_and_c.count(), self._count_edge, b_and_c, of_centre)
+        parallel_for(divided.count(), self._choose_first_push, divided)
+        divided.clear()
 
-    def _survey(self, index: int) -> None:
-        group = self.group(self.divided.at(index).node)
-        largest = self.forest.size(cluster_in(group.largest_fragment))
-        group.room, group.tallies = capacity(self.stage.level) - largest, index * _SETS
-        self.want_prefix(group, group.room)
+        # Push down the chosen set, which pays for all. Only then push what is left of B and C.
+        chosen = p2
+        parallel_for(surveyed.count(), self._keep_if_a_is_first, surveyed, chosen)
+        self.search.fetch(chosen, level, a, pushing)
+        parallel_for(a.count(), self._push_if_unblocked, a, level, pushing)
+        parallel_for(b_and_c.count(), self._push_if_first, b_and_c, of_centre, pushing)
+        pusher.batch_push_down(pushing, level)
+        parallel_for(b_and_c.count(), self._push_if_left, b_and_c, pushing)
+        pusher.batch_push_down(pushing, level)
+        surveyed.clear()
+        chosen.clear()
+        a.clear()
+        b_and_c.clear()
 
-    def _judge_crowding(self, index: int) -> None:
+    def _mark(self, index: int, fragments: Clusters, of_centre: int) -> None:
+        self.forest.join(fragments.at(index), of_centre)
+
+    def _survey(self, index: int, divided: Clusters, level: int) -> None:
+        group = self.groups.of(divided.at(index))
+        group.room = capacity(level) - self.forest.size(cluster_in(group.largest_fragment))
+        self.lister.want_prefix(group, group.room)
+
+    def _judge_crowding(
+        self, index: int, divided: Clusters, level: int, examined: Subtrees, centred: Clusters
+    ) -> None:
         """Unless P1 is crowded, the surveyed are a constant share of all satellites."""
-        group = self.group(self.divided.at(index).node)
+        group = self.groups.of(divided.at(index))
         left_out = self.forest.children(group.parent) - group.fragments - group.prefix_length
-        if left_out >= FEW and 2 * group.room < capacity(self.stage.level):
-            self._keep_centre(group)
-            group.listed = 0
-            for offset in range(_SETS):
-                self.tallies[group.tallies + offset] = 0
+        if left_out >= FEW and 2 * group.room < capacity(level):
+            self._keep_centre(group, centred)
+            group.listed, group.set_sizes = 0, index * _SETS
+            for edges in range(_SETS):
+                self.set_sizes[group.set_sizes + edges] = 0
         else:
             self.restores_uncrowded += 1
-            self.examine_all(group)
+            self._examine_all(group, examined)
 
-    def _fetch_all(self, index: int) -> None:
-        fragment = self.fragments.at(index).node
-        group = self.group_above(fragment)
-        if group.centre != NONE and group.centre != fragment:
-            self.search(fragment)
+    def _list_p2(self, index: int, fragments: Clusters, p2: Clusters) -> None:
+        fragment = fragments.at(index)
+        p1 = self.groups.above(fragment).centre
+        if p1 != NONE and p1 != fragment:
+            p2.append(fragment)
 
-    def _bin_satellite(self, index: int) -> None:
+    def _bin_satellite(
+        self, index: int, b_and_c: Links, level: int, of_centre: int, binned: int
+    ) -> None:
         """Share out P2's satellites so that those of any one bin fit in P2 together.
 
         The paper has no bins, and takes it that all fit. P2 has room for half the capacity, and for
         any one satellite. A small satellite's bin is the quarter of the capacity in which the
         running total of sizes stands; a large one has a bin to itself.
         """
-        link, quarter = self.incident.at(index), capacity(self.stage.level) // 4
-        if not self.is_in(link.b, self.sets.fragments) and self.join(link.b, self.sets.binned):
-            node = self.forest.nodes[link.b]
-            place = cells.add(self.crew, self.group_above(link.b), "listed", node.size) // quarter
+        forest, other, quarter = self.forest, b_and_c.at(index).b, capacity(level) // 4
+        if not forest.is_in(other, of_centre) and forest.join(other, binned):
+            node, group = forest.nodes[other], self.groups.above(other)
+            place = fetch_add(group, "listed", node.size, self.thread.is_shared) // quarter
             node.bin = _FIRST_BIN + place + (_BINS // 2 if node.size > quarter else 0)
 
-    def _set_of(self, other: int) -> int:
-        """That of an edge from P2 to this cluster."""
-        return _B if self.is_in(other, self.sets.fragments) else self.forest.nodes[other].bin
+    def _set_of(self, link: Link, of_centre: int) -> int:
+        """B, or the bin of an edge of C."""
+        return _B if self.forest.is_in(link.b, of_centre) else self.forest.nodes[link.b].bin
 
-    def _count_edge(self, index: int) -> None:
-        other = self.incident.at(index).b
-        tally = self.group_above(other).tallies + self._set_of(other)
-        self.crew.tally(cells.counter(self.tallies, tally), 1)
+    def _count_edge(self, index: int, b_and_c: Links, of_centre: int) -> None:
+        link = b_and_c.at(index)
+        size = self.groups.above(link.b).set_sizes + self._set_of(link, of_centre)
+        self.thread.tally(address_of(self.set_sizes, size), 1)
 
-    def _choose_first_push(self, index: int) -> None:
+    def _choose_first_push(self, index: int, divided: Clusters) -> None:
         """A must outweigh B and C twice, as a satellite whose edges are all in C adds none to A."""
-        group = self.group(self.divided.at(index).node)
+        group = self.groups.of(divided.at(index))
         group.first_push, total, most = _A, 0, 0
         if group.centre == NONE:
             return
         for edges in range(_B, _SETS):
-            count = self.tallies[group.tallies + edges]
+            count = self.set_sizes[group.set_sizes + edges]
             total += count
             if count > most:
                 group.first_push, most = edges, count
@@ -233,53 +250,75 @@ class Restore(Suspects):
         self.restores_rejoined += group.first_push == _B
         self.restores_absorbed += group.first_push != _B
 
-    def _fetch_surveyed(self, index: int) -> None:
-        satellite = self.prefix.at(index).node
-        if self.group_above(satellite).first_push == _A:
-            self.search(satellite)
+    def _keep_if_a_is_first(self, index: int, surveyed: Clusters, chosen: Clusters) -> None:
+        if self.groups.above(surveyed.at(index)).first_push == _A:
+            chosen.append(surveyed.at(index))
 
-    def _push_found(self, index: int) -> None:
-        link = self.found.at(index)
-        if self.forest.is_blocked(link.a, link.b, self.stage.level):
-            self.group_above(link.a).is_star = False
+    def _push_if_unblocked(self, index: int, found: Links, level: int, pushing: Links) -> None:
+        """For the edge of a satellite that fits in P1. If it is blocked, it leads elsewhere."""
+        link = found.at(index)
+        if self.forest.is_blocked(link.a, link.b, level):
+            self.groups.above(link.a).is_star = False
         else:
-            self.push(link)
+            self.forest.take_for_push(link, pushing)
 
-    def _push_if_first(self, index: int) -> None:
-        link = self.incident.at(index)
-        is_first = self._set_of(link.b) == self.group_above(link.b).first_push
-        cells.assign((self.pushing if is_first else self.incident).add(), link)
+    def _push_if_first(self, index: int, b_and_c: Links, of_centre: int, pushing: Links) -> None:
+        link = b_and_c.at(index)
+        link.is_chosen = self._set_of(link, of_centre) == self.groups.above(link.b).first_push
+        if link.is_chosen:
+            pushing.append(link)
 
-    def _push_incident(self, index: int) -> None:
-        cells.assign(self.pushing.add(), self.incident.at(index))
+    def _push_if_left(self, index: int, b_and_c: Links, pushing: Links) -> None:
+        if not b_and_c.at(index).is_chosen:
+            pushing.append(b_and_c.at(index))
 
-    # One centre, to which every child without a blocked tree edge has a tree edge
+    # One centre, to which every child without a blocked tree edge has a tree edge (step 6)
 
-    def _block_smallest(self) -> None:
-        """Merge ever larger prefixes of the satellites, until the centre has room for none."""
-        while self.centred.count():
-            self.sets.fragments = self.new_set()
-            parallel_for(self.centred.turn(), self._offer_room)
-            self.get_maximal_prefixes()
-            parallel_for(self.prefix.take(), self._fetch_from_prefix)
-            self.finish_searches()
-            parallel_for(self.found.take(), self._push_found)
-            self.batch_push_down()
+    def _block_smallest(
+        self, pusher: Pusher, level: int, centred: Clusters, examined: Subtrees
+    ) -> None:
+        """Merge ever larger prefixes of the satellites, until the centre has room for none.
 
-    def _offer_room(self, index: int) -> None:
+        Clears centred, and adds to examined the parents in which few children can remain.
+        """
+        with_room, smallest, found, pushing = (
+            self.divided,
+            self.satellites,
+            self.found,
+            self.pushing,
+        )
+        while centred.count():
+            centres = self.forest.new_set()
+            count = centred.count()
+            parallel_for(count, self._offer_room, centred, level, centres, with_room, examined)
+            self.lister.get_maximal_prefixes(centres, smallest)
+            self.search.fetch(smallest, level, found, pushing)
+            parallel_for(found.count(), self._push_if_unblocked, found, level, pushing)
+            pusher.batch_push_down(pushing, level)
+            centred.clear()
+            smallest.clear()
+            found.clear()
+            centred, with_room = with_room, centred
+
+    def _offer_room(
+        self,
+        index: int,
+        centred: Clusters,
+        level: int,
+        centres: int,
+        with_room: Clusters,
+        examined: Subtrees,
+    ) -> None:
         """If a satellite that fits in the centre has a blocked edge, few children can remain."""
-        forest, parent = self.forest, self.centred.at(index).node
-        group, limit = self.group(parent), capacity(self.stage.level)
+        forest, parent = self.forest, centred.at(index)
+        group, limit = self.groups.of(parent), capacity(level)
         if forest.children(parent) <= FEW or not group.is_star:
-            self.examine_all(group)
+            self._examine_all(group, examined)
             return
-        group.centre = self.child_of(group.centre)
+        group.centre = forest.child_of(group.centre, level)
         group.room = limit - forest.size(group.centre)
         found_none = group.budget > 0 and group.prefix_length == 0
         if not found_none and forest.smallest_size(parent, 1) <= group.room:
-            self.join(group.centre, self.sets.fragments)
-            self.want_prefix(group, min(2 * group.budget + group.room, 2 * limit))
-            self.centred.add().node = parent
-
-    def _fetch_from_prefix(self, index: int) -> None:
-        self.search(self.prefix.at(index).node)
+            forest.join(group.centre, centres)
+            self.lister.want_prefix(group, min(2 * group.budget + group.room, 2 * limit))
+            with_room.append(parent)

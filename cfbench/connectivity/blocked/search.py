@@ -1,4 +1,4 @@
-"""FetchEdges: searches for the edges of one level that leave some clusters.
+"""FetchOutboundEdge and FetchAll: searches for the edges of one level that leave some clusters.
 
 A search follows the bitmaps down. It hides each self-loop that it meets, to be pushed down, and
 clears each stale bit; those pay for it. After a few of them it stops, and hands what is left of its
@@ -7,33 +7,20 @@ No search changes a tree.
 """
 
 from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.edges.concurrent import CLEARED, WHOLE, ConcurrentEdgeSets
-from cfbench.connectivity.edges.edge_sets import ABSENT, EdgeSets
+from cfbench.connectivity.blocked.links import Link
+from cfbench.connectivity.blocked.prefetch import LANES, SearchPrefetcher
+from cfbench.connectivity.edges.concurrent import CLEARED, WHOLE
+from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, neighbour_of
 from cfbench.connectivity.forest.hierarchy import NONE
-from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, U8, Record, record
-from cfbench.parallel import cells
-from cfbench.parallel.lists import Agenda, List
-from cfbench.parallel.steps import Steps, parallel_for
-
-FAR, NEAR = 16, 8  # how many turns ahead the two stages of prefetching look
+from cfbench.jit.compiled import inline
+from cfbench.jit.memory import I32, Record, record
+from cfbench.parallel.atomics import exchange
+from cfbench.parallel.lists import List
+from cfbench.parallel.loops import parallel_for, parallel_ranges
+from cfbench.parallel.threads import PerThread
 
 _PATIENCE = 8  # edges and stale bits after which a search divides
-
-
-@record
-class Link(Record):
-    """An edge of a cluster graph."""
-
-    u: I32
-    v: I32
-    a: I32  # the cluster of u when the edge was listed
-    b: I32  # that of v
-    level: U8
-    tree: U8
-    trusted: U8  # for a suspect's edge: b was no suspect
-    is_chosen: U8  # in a contraction: a tries to join b by this edge
 
 
 @record
@@ -45,141 +32,94 @@ class Branch(Record):
     part: I32  # of the edges, if that is a leaf
 
 
-@record
-class Untidy(Record):
-    bucket: I32
-    level: U8  # its depth
+Links, Branches = List[Link], List[Branch]
 
 
-class Stage(Compiled):
-    """What the leader tells the turns of its loops."""
+class OutboundSearch(PerThread):
+    """Finds one outbound edge of each cluster that has any, and says so in the cluster's has_edge.
 
-    level: int  # of the cluster graphs that are being worked on
-    exhausts: bool  # searches fetch every edge
-
-
-class Searches(Steps):
-    """All its clusters are children in cluster graphs of the stage's level."""
+    The clusters are children in cluster graphs of the given level. The edge goes to the list found,
+    and is not hidden. Self-loops go to the list loops.
+    """
 
     forest: BlockedForest
-    edges: ConcurrentEdgeSets
-    stage: Stage
-    branches: List[Branch]
-    found: List[Link]  # an outbound edge for each cluster that has one; they stay at their level
-    incident: List[Link]  # from searches that exhaust; hidden
-    pushing: List[Link]  # for batch_push_down; hidden
-    untidy: Agenda[Untidy]
+    prefetcher: SearchPrefetcher
+    branches: Branches
+    next_branches: Branches
     edges_fetched: int
-    edges_pushed: int
 
-    def __init__(self, forest: BlockedForest, edges: EdgeSets) -> None:
-        crew, most = forest.crew, edges.max_edges()
-        self.crew, self.forest, self.stage = crew, forest, Stage()
-        self.edges = ConcurrentEdgeSets(edges, crew)
-        self.branches = List(crew, Branch, most + len(forest.nodes), turns=True)
-        self.found = List(crew, Link, edges.n)
-        self.incident = List(crew, Link, most, turns=True)
-        self.pushing = List(crew, Link, most, turns=True)
-        self.untidy = Agenda(crew, Untidy, 2 * edges.n)
+    def __init__(self, forest: BlockedForest, branches: Branches, next_branches: Branches) -> None:
+        self.thread, self.forest, self.prefetcher = forest.thread, forest, SearchPrefetcher(forest)
+        self.branches, self.next_branches = branches, next_branches
 
-    def flush_searches(self) -> None:
-        self.crew.flush()
-        self.forest.flush()
-        self.branches.flush()
-        self.found.flush()
-        self.incident.flush()
-        self.pushing.flush()
-        self.untidy.flush()
-
-    def batch_push_down(self) -> None:
-        """Empty pushing: push each edge down, or leave it at this level if it is blocked."""
-        raise NotImplementedError
-
-    # Sets of clusters. A cluster is in one at a time, so a new set is empty at no cost.
-
-    def new_set(self) -> int:
-        self.forest.stock.sets += 1
-        return self.forest.stock.sets
+    def fetch(self, clusters: List[int], level: int, found: Links, loops: Links) -> None:
+        count, rest = clusters.count(), self.branches
+        parallel_ranges(count, self._begin_some, clusters, level, found, loops, rest)
+        self._finish(level, found, loops)
 
     @inline
-    def is_in(self, cluster: int, clusters: int) -> bool:
-        return self.forest.nodes[cluster].member_of == clusters
+    def fetch_one(self, cluster: int, level: int, found: Links, loops: Links) -> None:
+        self.begin(cluster, level, found, loops, self.branches)
+        if self.branches.count():
+            self._finish(level, found, loops)
+
+    def _finish(self, level: int, found: Links, loops: Links) -> None:
+        branches, rest = self.branches, self.next_branches
+        while branches.count():
+            self.resume(branches, level, found, loops, rest)
+            branches, rest = rest, branches
+
+    def _begin_some(
+        self,
+        start: int,
+        stop: int,
+        clusters: List[int],
+        level: int,
+        found: Links,
+        loops: Links,
+        rest: Branches,
+    ) -> None:
+        for index in range(start, stop):
+            self.forest.prefetch(clusters.ahead(index, 2 * LANES))
+            self.forest.prefetch_line(clusters.ahead(index, 2 * LANES))
+            if (index - start) % LANES == 0 and stop - index >= LANES:
+                self.prefetcher.run(clusters, index, level)
+            self.begin(clusters.at(index), level, found, loops, rest)
+
+    # One round. What a search leaves for the next goes to the list rest.
 
     @inline
-    def join(self, cluster: int, clusters: int) -> bool:
-        """True for the one turn that adds cluster to the set."""
-        node = self.forest.nodes[cluster]
-        if node.member_of == clusters:
-            return False
-        return cells.exchange(self.crew, node, "member_of", clusters) != clusters
-
-    # The forest and the edges
-
-    @inline
-    def child_of(self, node: int) -> int:
-        """The cluster that node lies in now, in its cluster graph of this level."""
-        return self.forest.cluster(node, self.stage.level - 1)
-
-    def place(self, u: int, v: int, level: int, tree: bool) -> None:
-        """Give an edge its level and its mark."""
-        self.edges.label(u, v, level, tree)
-        self.forest.set_bit(u, level)
-        self.forest.set_bit(v, level)
-
-    @inline
-    def note(self, link: Link, u: int, v: int, a: int, b: int, tree: bool) -> None:
-        link.u, link.v, link.a, link.b, link.tree = u, v, a, b, tree
-
-    def push(self, link: Link) -> None:
-        """Have the next batch_push_down take an edge of found, as a tree edge."""
-        if self.edges.hide_both(link.u, link.v) != ABSENT:
-            self.note(self.pushing.add(), link.u, link.v, link.a, link.b, True)
-
-    def mark_tree(self, link: Link) -> None:
-        """For a blocked edge of found, which then certifies both its ends."""
-        if not link.tree:
-            self.edges.label(link.u, link.v, self.stage.level, True)
-
-    def tidy_later(self, bucket: int) -> None:
-        """For what unlink and set_size return."""
-        if bucket != NONE and self.forest.claim_untidy(bucket):
-            self.untidy.post(self.forest.depth(bucket)).bucket = bucket
-
-    def tidy(self) -> None:
-        """After a loop that calls tidy_later. The deepest buckets go first."""
-        while self.untidy.count():
-            parallel_for(self.untidy.turn_to(self.untidy.highest()), self._tidy_bucket)
-
-    def _tidy_bucket(self, index: int) -> None:
-        if self.untidy.is_due(index):
-            self.tidy_later(self.forest.tidy(self.untidy.at(index).bucket))
-
-    # Searching
-
-    @inline
-    def search(self, cluster: int) -> None:
-        """Begin to search from a cluster. Its result stands once finish_searches has run."""
+    def begin(self, cluster: int, level: int, found: Links, loops: Links, rest: Branches) -> None:
         self.forest.nodes[cluster].has_edge = False
-        if self.forest.has_bit(cluster, self.stage.level):
-            self._cover(cluster, cluster, WHOLE)
+        if self.forest.has_bit(cluster, level):
+            self._cover(cluster, cluster, WHOLE, level, found, loops, rest)
 
-    @inline
-    def finish_searches(self) -> None:
-        while self.branches.count():
-            self.resume_searches()
+    def resume(
+        self, branches: Branches, level: int, found: Links, loops: Links, rest: Branches
+    ) -> None:
+        parallel_for(branches.count(), self._resume_branch, branches, level, found, loops, rest)
+        branches.clear()
 
-    def resume_searches(self) -> None:
-        parallel_for(self.branches.turn(), self._resume)
-
-    def _resume(self, index: int) -> None:
-        branch = self.branches.at(index)
+    def _resume_branch(
+        self, index: int, branches: Branches, level: int, found: Links, loops: Links, rest: Branches
+    ) -> None:
+        branch = branches.at(index)
         if not self.forest.nodes[branch.origin].has_edge:
-            self._cover(branch.origin, branch.top, branch.part)
+            self._cover(branch.origin, branch.top, branch.part, level, found, loops, rest)
 
-    def _cover(self, origin: int, top: int, part: int) -> None:
-        forest, level, node, patience = self.forest, self.stage.level, top, _PATIENCE
+    def _cover(
+        self,
+        origin: int,
+        top: int,
+        part: int,
+        level: int,
+        found: Links,
+        loops: Links,
+        rest: Branches,
+    ) -> None:
+        forest, node, patience = self.forest, top, _PATIENCE
         while patience:
-            self.crew.steps += 1
+            self.thread.steps += 1
             if node > forest.nil:
                 below = forest.member_with_bit(node, level)
                 if below != NONE:
@@ -187,7 +127,7 @@ class Searches(Steps):
                     continue
                 slot = ABSENT
             else:
-                slot = self.edges.find_level_in(node, part, level)
+                slot = forest.edges.find_level_in(node, part, level)
             patience -= 1
             if slot == ABSENT:
                 if part == WHOLE:
@@ -195,45 +135,64 @@ class Searches(Steps):
                 if node == top:
                     return
                 node = forest.nodes[node].holder
-            elif slot != CLEARED and self._fetch_edge(origin, node, self.edges.entry(slot)):
+            elif slot != CLEARED and self._fetch_edge(origin, node, slot, level, found, loops):
                 return
-        self._divide(origin, top, node, part)
+        self._divide(origin, top, node, part, level, rest)
 
     @inline
-    def _fetch_edge(self, origin: int, u: int, entry: int) -> bool:
+    def _fetch_edge(
+        self, origin: int, u: int, slot: int, level: int, found: Links, loops: Links
+    ) -> bool:
         """Whether the search is over."""
+        forest, entry = self.forest, self.forest.edges.entry(slot)
         v = neighbour_of(entry)
-        self.edges.prefetch_home(v)
-        self.forest.nodes.prefetch(v)
-        other = self.child_of(v)
+        forest.edges.prefetch_home(v)
+        forest.nodes.prefetch(v)
+        other = forest.child_of(v, level)
         self.edges_fetched += 1
-        if other != origin and not self.stage.exhausts:
-            if not cells.exchange(self.crew, self.forest.nodes[origin], "has_edge", 1):
-                self.note(self.found.add(), u, v, origin, other, is_tree(entry))
-            return True
-        if self.edges.hide_both(u, v) != ABSENT:
-            links = self.pushing if other == origin else self.incident
-            self.note(links.add(), u, v, origin, other, is_tree(entry))
+        if other != origin:
+            return self._report(u, v, origin, other, is_tree(entry), found)
+        if forest.edges.hide_both(u, v) != ABSENT:
+            loops.add().fill(u, v, origin, other, is_tree(entry))
         return False
 
-    def _divide(self, origin: int, top: int, node: int, part: int) -> None:
+    @inline
+    def _report(self, u: int, v: int, origin: int, other: int, tree: bool, found: Links) -> bool:
+        """Take an outbound edge, and say whether the search is over."""
+        if not exchange(self.forest.nodes[origin], "has_edge", 1, self.thread.is_shared):
+            found.add().fill(u, v, origin, other, tree)
+        return True
+
+    def _divide(
+        self, origin: int, top: int, node: int, part: int, level: int, rest: Branches
+    ) -> None:
         """List the branches that are left, for a search that has come from top to node."""
-        forest, level = self.forest, self.stage.level
-        if node < forest.nil and self.edges.can_divide(node, part):
-            self._branch(origin, node, 2 * part)
-            self._branch(origin, node, 2 * part + 1)
+        forest = self.forest
+        if node < forest.nil and forest.edges.can_divide(node, part):
+            self._branch(origin, node, 2 * part, rest)
+            self._branch(origin, node, 2 * part + 1, rest)
         else:
-            self._branch(origin, node, part)
+            self._branch(origin, node, part, rest)
         while node != top:
             holder = forest.nodes[node].holder
             slots = forest.slots(holder)
             while slots:
                 member = forest.member(holder, slots)
                 if member != node and forest.has_bit(member, level):
-                    self._branch(origin, member, WHOLE)
+                    self._branch(origin, member, WHOLE, rest)
                 slots &= slots - 1
             node = holder
 
-    def _branch(self, origin: int, top: int, part: int) -> None:
-        branch = self.branches.add()
+    def _branch(self, origin: int, top: int, part: int, rest: Branches) -> None:
+        branch = rest.add()
         branch.origin, branch.top, branch.part = origin, top, part
+
+
+class FullSearch(OutboundSearch):
+    """Finds every outbound edge, and hides it. One that joins two of the clusters comes once."""
+
+    @inline
+    def _report(self, u: int, v: int, origin: int, other: int, tree: bool, found: Links) -> bool:
+        if self.forest.edges.hide_both(u, v) != ABSENT:
+            found.add().fill(u, v, origin, other, tree)
+        return False

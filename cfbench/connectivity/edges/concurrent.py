@@ -1,4 +1,4 @@
-"""A thread's view of the edge sets, for loops whose turns may meet at one vertex.
+"""A thread's view of the edge sets, for loops whose steps may meet at one vertex.
 
 Within a loop threads may all put halves, or all erase them, or all hide and search them, or all
 relabel them. Tables are resized between such loops, by batch/tables.py.
@@ -27,9 +27,15 @@ from cfbench.connectivity.edges.words import (
 )
 from cfbench.jit.bits import bit_count, lowest_bit
 from cfbench.jit.compiled import inline
-from cfbench.parallel import cells
-from cfbench.parallel.steps import Crew, PerThread
+from cfbench.jit.memory import Capacity
+from cfbench.parallel.atomics import (
+    address_of,
+    compare_and_swap,
+    fetch_add,
+    fetch_or,
+)
 from cfbench.parallel.team import share
+from cfbench.parallel.threads import PerThread, Thread
 
 WHOLE = 1  # a part of a vertex's edges is a node of its summary, and this is the root
 CLEARED = -2  # no slot yet, but a stale bit less
@@ -38,9 +44,12 @@ CLEARED = -2  # no slot yet, but a stale bit less
 class ConcurrentEdgeSets(EdgeSets, PerThread):
     """It keeps no count of its own."""
 
-    def __init__(self, whole: EdgeSets, crew: Crew) -> None:
-        self.crew = crew
+    def __init__(self, whole: EdgeSets, thread: Thread) -> None:
+        self.thread, self._whole = thread, whole
         share(self, whole)
+
+    def max_edges(self) -> Capacity:
+        return self._whole.max_edges()
 
     # Searching and relabelling
 
@@ -50,7 +59,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
         slot = self.find(min(u, v), max(u, v))
         if slot == ABSENT:
             return ABSENT
-        entry = cells.set_bits(self.crew, self.words, slot, TAKEN << 1)
+        entry = fetch_or(self.words, slot, TAKEN << 1, self.thread.is_shared)
         return ABSENT if level_of(entry) == TAKEN else entry
 
     def hide_both(self, u: int, v: int) -> int:
@@ -81,7 +90,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
                 slot = self._scan(table + first * BUCKET, min(GROUP, buckets - first), level)
                 if slot != ABSENT:
                     return slot
-                self.crew.steps += 1
+                self.thread.steps += 1
             elif (words[summary + 2 * node] | words[summary + 2 * node + 1]) & bit:
                 node = 2 * node if words[summary + 2 * node] & bit else 2 * node + 1
                 continue
@@ -94,7 +103,7 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
         summary, bit = table + buckets * BUCKET, 1 << level_of(self.words[slot])
         node = groups_of(buckets) + (slot - table) // (GROUP * BUCKET)
         while node and not self.words[summary + node] & bit:
-            cells.set_bits(self.crew, self.words, summary + node, bit)
+            fetch_or(self.words, summary + node, bit, self.thread.is_shared)
             node >>= 1
 
     # Adding and removing halves
@@ -111,7 +120,12 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
             vacant = words.select(home, HOME, ALL, EMPTY, EMPTY + 1)
             if words.select(home, HOME, ALL, low, high):
                 return False
-            if cells.replace(self.crew, words, home + lowest_bit(vacant), EMPTY, entry) == EMPTY:
+            if (
+                compare_and_swap(
+                    words, home + lowest_bit(vacant), EMPTY, entry, self.thread.is_shared
+                )
+                == EMPTY
+            ):
                 return True
         table, bucket = self._table(u), self._hash(u, v, buckets)
         while True:
@@ -126,30 +140,30 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
 
     @inline
     def _fill(self, u: int, slot: int, entry: int) -> bool:
-        crew, words = self.crew, self.words
+        thread, words = self.thread, self.words
         was = words[slot] & TOMBSTONE
-        if cells.replace(crew, words, slot, was, entry) != was:
+        if compare_and_swap(words, slot, was, entry, thread.is_shared) != was:
             return False
-        crew.tally(cells.counter(words, u * HOME + COUNT), 1)
+        thread.tally(address_of(words, u * HOME + COUNT), 1)
         is_charged = was == EMPTY or self._buckets(u) > SHORT
-        crew.tally(cells.counter(words, u * HOME + SPARE), -int(is_charged))
+        thread.tally(address_of(words, u * HOME + SPARE), -int(is_charged))
         if self._buckets(u) > GROUP:
             self._summarise(u, slot)
         return True
 
     def erase(self, u: int, v: int) -> bool:
         """For a half that is there. Returns whether u's table may have become sparse."""
-        crew, words, home = self.crew, self.words, u * HOME
+        thread, words, home = self.thread, self.words, u * HOME
         slot, buckets = self.find(u, v), self._buckets(u)
         if buckets == 0:
             words[slot] = EMPTY
             return False
         unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
         words[slot] = EMPTY if unprobed else TOMBSTONE
-        crew.tally(cells.counter(words, home + SPARE), int(unprobed and buckets <= SHORT))
+        thread.tally(address_of(words, home + SPARE), int(unprobed and buckets <= SHORT))
         if buckets <= GROUP:
-            return cells.add(crew, words, home + COUNT, -1) <= SPARSE * buckets
-        crew.tally(cells.counter(words, home + COUNT), -1)
+            return fetch_add(words, home + COUNT, -1, thread.is_shared) <= SPARSE * buckets
+        thread.tally(address_of(words, home + COUNT), -1)
         return True
 
     # Resizing

@@ -2,9 +2,7 @@
 
 import signal
 import threading
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from inspect import isfunction
 from itertools import combinations
 
 import numpy as np
@@ -13,18 +11,18 @@ import shapes
 from twin import Twinned, true_labels
 
 from cfbench import DynamicConnectivity, UpdateError
-from cfbench.connectivity.batch import batch
-from cfbench.connectivity.batch.queries import SLICE
-from cfbench.connectivity.batch.worker import Worker
+from cfbench.connectivity.batch import batch, contraction
 from cfbench.connectivity.structure import FULL
-from cfbench.parallel import steps, team
+from cfbench.parallel import team
+
+SLICE = 4096  # rows, more than a thread claims at once
 
 
 @pytest.fixture(autouse=True)
 def threads_for_small_batches(monkeypatch):
     monkeypatch.setattr(batch, "ROWS_PER_THREAD", 1)
     monkeypatch.setattr(batch, "SMALL_BATCH", 2)
-    monkeypatch.setattr(steps, "SHORT_LOOP", 0)
+    monkeypatch.setattr("cfbench.parallel.threads.SHORT_LOOP", 0)
 
 
 def random_graph(rng, n, draws, skew=1):
@@ -75,6 +73,17 @@ def test_searches_and_tables_of_hubs_are_divided_among_threads(hubs, threads):
         for part in np.array_split(rng.permutation(edges), 3):
             update(part.tolist())
             twins.verify()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_contraction_by_coins_alone_takes_few_rounds(threads, monkeypatch):
+    monkeypatch.setattr(contraction, "GREEDY_ROUNDS", 0)
+    for n, edges in shapes.wheel(600), shapes.grid(25):
+        twins = Twinned(n, "cf-batch", threads=threads)
+        twins.insert_many(edges)
+        twins.delete_many(edges[::2])
+        twins.verify()
+        assert twins.graph.counters()["rounds"] < 60 * np.log2(n) ** 2
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -248,9 +257,3 @@ def test_interrupts_leave_each_batch_whole_or_undone():
     graph.insert_many(edges[graph.num_edges :])
     assert np.array_equal(graph.component_labels(), labels)
     graph.check_invariants()
-
-
-def test_no_layer_of_the_worker_hides_a_method_of_another():
-    names = Counter(name for layer in Worker.__mro__[:-2] for name in vars(layer) if name[1] != "_")
-    repeated = {n for n, count in names.items() if count > 1 and isfunction(getattr(Worker, n))}
-    assert repeated == {"flush", "batch_push_down", "prefetch_searches"}

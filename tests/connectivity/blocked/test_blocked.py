@@ -12,7 +12,7 @@ from twin import Twinned
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.batch import batch
 from cfbench.connectivity.blocked.check import check_cluster_graph
-from cfbench.connectivity.blocked.restore import COUNTERS
+from cfbench.connectivity.blocked.restore import CASES
 from cfbench.connectivity.check import InvariantError
 from cfbench.connectivity.edges.hashing import fixed_seeds
 
@@ -45,7 +45,7 @@ def absorbed_hub(rng):
 
 @both
 def test_every_case_of_restoring_is_reached_and_leaves_the_invariants(backend):
-    unseen = Counter({name: 2 for name in COUNTERS if name.startswith("restores_")})
+    unseen = Counter(dict.fromkeys(CASES, 2))
     for seed in range(100):
         n, edges, toggles = (torn_down, absorbed_hub)[seed % 2](random.Random(seed))
         with fixed_seeds():

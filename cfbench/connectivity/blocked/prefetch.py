@@ -1,42 +1,44 @@
 """Prefetching for searches that are about to be made one after another.
 
 A walk down to an edge, and up from its other end, is a chain of cache misses. Taking many walks a
-step at a time overlaps them. A scout changes nothing and keeps nothing, so no result depends on it.
+step at a time overlaps them. It changes nothing and keeps nothing, so no result depends on it.
 """
 
 from typing import Any
 
 from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.edges.concurrent import WHOLE, ConcurrentEdgeSets
+from cfbench.connectivity.edges.concurrent import WHOLE
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.memory import I32, Array
-from cfbench.parallel.steps import PerThread
+from cfbench.parallel.lists import List
+from cfbench.parallel.threads import PerThread
 
-PARTY = 32  # searches that are scouted together
+LANES = 32  # walks that go together
 
 
-class Scout(PerThread):
+class SearchPrefetcher(PerThread):
     forest: BlockedForest
-    edges: ConcurrentEdgeSets
     lanes: Array[int]  # where each walk has got to
     leaves: Array[int]
 
-    def __init__(self, forest: BlockedForest, edges: ConcurrentEdgeSets) -> None:
-        self.crew, self.forest, self.edges = forest.crew, forest, edges
-        self.furnish(self)
+    def __init__(self, forest: BlockedForest) -> None:
+        self.thread, self.forest = forest.thread, forest
+        self.init_view(self)
 
-    def furnish(self, source: Any) -> None:
-        self.lanes, self.leaves = Array(I32, PARTY), Array(I32, PARTY)
+    def init_view(self, original: Any) -> None:
+        self.lanes, self.leaves = Array(I32, LANES), Array(I32, LANES)
 
-    def run(self, level: int) -> None:
-        """From the clusters in lanes."""
+    def run(self, clusters: List[int], first: int, level: int) -> None:
+        """For the searches from LANES clusters of a list."""
+        for lane in range(LANES):
+            self.lanes[lane] = clusters.at(first + lane)
         self._rise(self._cross(self._fall(level), level), level)
 
     def _fall(self, level: int) -> int:
         """Returns how many walks have reached a leaf."""
-        forest, lanes, count, reached = self.forest, self.lanes, PARTY, 0
+        forest, lanes, count, reached = self.forest, self.lanes, LANES, 0
         while count:
             kept = 0
             for lane in range(count):
@@ -45,7 +47,7 @@ class Scout(PerThread):
                     forest.prefetch_members(node)
                     lanes[kept], kept = node, kept + 1
                 elif node < forest.nil:
-                    self.edges.prefetch_home(node)
+                    self.forest.edges.prefetch_home(node)
                     self.leaves[reached], reached = node, reached + 1
             count = 0
             for lane in range(kept):
@@ -55,7 +57,7 @@ class Scout(PerThread):
 
     def _cross(self, leaves: int, level: int) -> int:
         """Not from a hub, where finding an edge writes to the table's summary."""
-        edges, count = self.edges, 0
+        edges, count = self.forest.edges, 0
         for lane in range(leaves):
             edges.prefetch_table(self.leaves[lane])
         for lane in range(leaves):

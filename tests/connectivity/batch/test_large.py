@@ -9,7 +9,7 @@ import shapes
 from twin import Twinned
 
 from cfbench import DynamicConnectivity, UpdateError
-from cfbench.connectivity.batch import rehearsal
+from cfbench.connectivity.batch import large
 
 
 def in_order(graph, edges):
@@ -81,8 +81,8 @@ def test_rows_around_a_large_deletion_are_applied_even_without_a_thread(monkeypa
 
 @pytest.mark.parametrize("seed", range(6))
 def test_giving_up_at_any_point_leaves_the_invariants(seed, monkeypatch):
-    monkeypatch.setattr(rehearsal, "WIDE_SEARCH", 0)
-    monkeypatch.setattr(rehearsal, "MANY_SATELLITES", seed % 2)
+    monkeypatch.setattr(large, "WIDE_SEARCH", 0)
+    monkeypatch.setattr(large, "MANY_SATELLITES", seed % 2)
     rng, twins = random.Random(seed), Twinned(60, "cf-batch", threads=2)
     edges = rng.sample(list(combinations(range(60), 2)), (80, 150, 600)[seed % 3])
     for _ in range(2):
