@@ -4,20 +4,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
 from cfbench.report import style
-from cfbench.report.cells import (
-    BATCHED,
-    BATCHED_NOTE,
-    SMALL,
-    SMALL_NOTE,
-    digits,
-    duration,
-    marks,
-    status_text,
-)
+from cfbench.report.cells import BATCHED, BATCHED_NOTE, digits, duration, marks, status_text
 from cfbench.report.model import (
     OPERATION,
     P999,
@@ -35,8 +26,7 @@ from cfbench.report.model import (
 from cfbench.report.paper import GIGABYTE
 from cfbench.units import format_bytes
 
-CUT_OFF = 100  # a larger ratio is not drawn to scale; the paper makes it a grey bar
-GREY = "#d0d0d0"
+GREY = "#88888860"
 
 _PANELS = {PEAK: "Peak space", UPDATE: "Total update time", QUERY: "Total query time"}
 _STREAM_PANELS = {
@@ -45,59 +35,77 @@ _STREAM_PANELS = {
     SLOWEST: "Slowest operation",
     PEAK: "Peak space",
 }
-_PANEL_INCHES = 2.0
-_LEAST_BAR_INCHES = 0.115  # the height of a label, which is written upwards
+_MOST_GROUPS, _MOST_BARS = 24, 200  # in a panel
+_LABEL_EMS = 0.75  # the size of a bar's label, which is written upwards
 _MOST_NAME_INCHES = 1.1  # a longer name is wrapped
-_BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.2}  # keeps grid lines out of a label
-_HALO = [withStroke(linewidth=1.5, foreground="white")]  # shows an error bar on a dark bar
-_OUTLINE = [withStroke(linewidth=2.5, foreground="white")]  # and a label
-_HEADROOM = 0.24  # the share of a panel that is left for the labels of its tallest bars
 
 
-def bar_figure(groups: list[Group], source: str = "", baseline_name: str | None = None) -> Figure:
-    """The groups are all staged or all mixed. source says where published values are from."""
-    series, baseline = main_series(groups), baseline_of(groups, baseline_name)
-    titles = _STREAM_PANELS if groups[0].mixed else _PANELS
-    slots = len(groups) * (len(series) + 1)
-    name_inches = min(max(len(group.label) for group in groups) / 10, _MOST_NAME_INCHES)
-    plot_inches = max(slots * _LEAST_BAR_INCHES, len(groups) * name_inches, min(9, 3.2 + slots / 5))
-    with style.styled():
-        size = (plot_inches + 0.7, len(titles) * _PANEL_INCHES + 0.6)
-        figure = Figure(size, layout="constrained")
-        looks = style.looks(series)
-        panels = figure.subplots(len(titles), sharex=True)
-        for axes, (metric, title) in zip(panels, titles.items(), strict=True):
-            _Panel(axes, metric, baseline, groups, looks).draw()
-            axes.set_title(f"{title}, as published" if source else title)
-            axes.set_ylabel(style.wrapped(f"relative to {baseline.label}", _PANEL_INCHES - 0.4))
-        labels = [style.wrapped(group.label, 0.9 * plot_inches / len(groups)) for group in groups]
-        panels[-1].set_xticks(range(len(groups)), labels)
-        panels[-1].set_xlim(-0.5, len(groups) - 0.5)
-        style.add_legend(figure, [(Patch(**_paint(looks[one])), one.label) for one in series])
-        style.add_caption(figure, [source, *_caption(figure, groups, baseline)])
+def bar_picture(name: str, groups: list[Group], baseline_name: str | None = None) -> style.Picture:
+    """The groups are all staged or all mixed."""
+    most = max(1, min(_MOST_GROUPS, _MOST_BARS // len(main_series(groups))))
+    largest = sorted(range(len(groups)), key=lambda place: -groups[place].graph.edges)[:most]
+    shown = [groups[place] for place in sorted(largest)]
+    caption = (
+        "Multiples of the baseline, whose bars carry its own values; lower is better. Error bars "
+        "span the repeats and seeds. A grey bar has no ratio."
+    )
+    remark = f"It shows {most} of {len(groups)} graphs and workloads." * (len(groups) > most)
+    return style.Picture(name, caption, lambda a: _figure(shown, baseline_name, a), 4, remark)
+
+
+def _baselines(groups: list[Group], name: str | None) -> dict[Metric, Series]:
+    """For each panel. One that the baseline has no value for takes another, or is left out."""
+    chosen, baselines = baseline_of(groups, name), {}
+    for metric in _STREAM_PANELS if groups[0].mixed else _PANELS:
+        having = {s for group in groups for s, row in group.rows.items() if row.has(metric)}
+        if having or metric is PEAK:
+            others = (series for series in main_series(groups) if series in having)
+            baselines[metric] = chosen if chosen in having else next(others, chosen)
+    return baselines
+
+
+def _figure(groups: list[Group], baseline_name: str | None, appearance: style.Appearance) -> Figure:
+    looks, baselines = appearance.looks(main_series(groups)), _baselines(groups, baseline_name)
+    slots, margin = len(groups) * (len(looks) + 1), 5 * style.em()
+    name_inches = min(max(style.text_inches(g.label) for g in groups) + 0.2, _MOST_NAME_INCHES)
+    natural = max(slots * 0.92 * style.em(), len(groups) * name_inches, min(9, 3.2 + slots / 5))
+    inches = appearance.width - margin if appearance.width else natural
+    height = min(2.0, max(0.22 * inches, 12 * style.em()))
+    names, rotation = _names(groups, inches / len(groups))
+    below = max(map(style.text_inches, names)) if rotation else 0
+    below = below or 1.2 * style.em() * max(1 + name.count("\n") for name in names)
+    figure = Figure((inches + margin, len(baselines) * height + below))
+    panels = figure.subplots(len(baselines), sharex=True, squeeze=False)[:, 0]
+    for axes, (metric, baseline) in zip(panels, baselines.items(), strict=True):
+        _BarPanel(axes, metric, baseline, groups, looks, inches / slots).draw(height)
+        title = (_STREAM_PANELS if groups[0].mixed else _PANELS)[metric]
+        title = appearance.labels.get(metric.key, title)
+        axes.set_title(title if groups[0].records else f"{title}, as published", y=1)
+        axes.set_ylabel(style.wrapped(f"relative to {baseline.label}", height - 0.1))
+    panels[-1].set_xticks(range(len(groups)), names, rotation=rotation)
+    panels[-1].set_xlim(-0.5, len(groups) - 0.5)
+    style.add_legend(figure, [(Patch(**_paint(look)), one.label) for one, look in looks.items()])
+    if any(BATCHED in text.get_text() for axes in panels for text in axes.texts):
+        panels[-1].set_xlabel(style.wrapped(BATCHED_NOTE, inches), fontsize="small")
     return figure
 
 
+def _names(groups: list[Group], inches: float) -> tuple[list[str], int]:
+    """The labels under the groups of bars, and their rotation."""
+    names = [style.wrapped(group.label, 0.92 * inches) for group in groups]
+    if max(map(style.text_inches, names)) <= 0.92 * inches:
+        return names, 0
+    lines = max(1, int(inches / style.em() / 1.4))
+    length = max(style.text_inches(group.label) for group in groups) / lines
+    return [style.wrapped(g.label, length * (1.01 if lines == 1 else 1.4)) for g in groups], 90
+
+
 def _paint(look: style.Look) -> dict[str, Any]:
-    fill = "white" if look.hatch else look.colour
-    return {"facecolor": fill, "edgecolor": look.colour, "hatch": look.hatch, "linewidth": 0.8}
+    fill = style.background() if look.hatch else look.colour
+    return {"facecolor": fill, "edgecolor": look.colour, "hatch": look.hatch, "linewidth": 0.6}
 
 
-def _caption(figure: Figure, groups: list[Group], baseline: Series) -> list[str]:
-    sentences = [f"Log scale; lower is better. {baseline.label}'s bars carry its own values."]
-    if any(len(row.finished) > 1 for group in groups for row in group.rows.values()):
-        sentences.append(style.REPEATS_NOTE)
-    if any(bar.get_gid() == "grey" for axes in figure.axes for bar in axes.patches):
-        over = "" if groups[0].mixed else f", or one over {CUT_OFF}"
-        sentences.append(f"Grey: no ratio{over}.")
-    if any(bar.get_gid() == "cut" for axes in figure.axes for bar in axes.patches):
-        sentences.append(f"An arrowhead marks a ratio over {CUT_OFF}, whose bar is cut off.")
-    labels = "".join(text.get_text() for axes in figure.axes for text in axes.texts)
-    notes = {SMALL: SMALL_NOTE, BATCHED: BATCHED_NOTE}
-    return sentences + [note for sign, note in notes.items() if sign in labels]
-
-
-class _Panel:
+class _BarPanel:
     def __init__(
         self,
         axes: Axes,
@@ -105,11 +113,13 @@ class _Panel:
         baseline: Series,
         groups: list[Group],
         looks: dict[Series, style.Look],
+        bar_inches: float,
     ) -> None:
         self.axes, self.metric, self.baseline = axes, metric, baseline
         self.groups, self.looks = groups, looks
         self.width = 1 / (len(looks) + 1)
-        self.rotation = 90 if len(groups) * (len(looks) + 1) > 8 else 0
+        self.has_labels = bar_inches >= _LABEL_EMS * style.em()
+        self.rotation = 90 if bar_inches < 4.5 * style.em() else 0
         self.ratios = {
             (place, series): ratio
             for place, group in enumerate(groups)
@@ -117,16 +127,16 @@ class _Panel:
             if series in looks and baseline in group.rows
             if (ratio := row.over(group.rows[baseline], metric))
         }
-        drawn = [ratio for ratio in self.ratios.values() if ratio.median <= CUT_OFF]
-        self.floor = min([1.0, *(ratio.low for ratio in drawn)]) / 2
-        tallest = max([1.5, *(ratio.high for ratio in drawn)])
-        self.ceiling = self.floor * (tallest / self.floor) ** (1 / (1 - _HEADROOM))
+        self.floor = min([1.0, *(ratio.low for ratio in self.ratios.values())]) / 2
+        tallest = max([1.5, *(ratio.high for ratio in self.ratios.values())])
+        headroom = 0.3 if self.has_labels and self.rotation else 0.12  # a share, for the labels
+        self.ceiling = self.floor * (tallest / self.floor) ** (1 / (1 - headroom))
 
-    def draw(self) -> None:
+    def draw(self, inches: float) -> None:
         self.axes.set(yscale="log", ylim=(self.floor, self.ceiling))
-        style.log_scale(self.axes)
+        style.log_ticks(self.axes.yaxis, inches - 0.3)
         self.axes.tick_params(axis="x", length=0)
-        self.axes.axhline(1, color="#555555", linewidth=0.6, zorder=0.9)
+        self.axes.axhline(1, color="#777777", linewidth=0.6, zorder=0.9)
         for place, group in enumerate(self.groups):
             for slot, series in enumerate(self.looks, start=1):
                 if series in group.rows:
@@ -134,45 +144,42 @@ class _Panel:
 
     def _draw_row(self, place: int, x: float, row: Row) -> None:
         look, ratio = self.looks[row.series], self.ratios.get((place, row.series))
-        base = self.groups[place].rows.get(self.baseline)
-        mark = marks(self.metric, row, base or row)
-        if not row.ok:
-            paced = self.metric is OPERATION and OPERATION in row.samples
-            pace = f", ≈ {self._absolute(row)}" if paced else ""
-            self._draw_grey(x, look, status_text(row.status) + pace)
-        elif not row.has(self.metric):
-            self._draw_grey(x, look, "not reported")
-        elif ratio is None:
-            self._draw_grey(x, look, f"{self._absolute(row)}{mark}, no ratio")
-        elif ratio.median > CUT_OFF:
-            draw = self._draw_cut if self.groups[0].mixed else self._draw_grey
-            draw(x, look, f"{digits(ratio.median)}\N{MULTIPLICATION SIGN}{mark}")
-        else:
-            # The bar's own repeats over the baseline's median: the baseline has its own error bar.
-            sample = row.samples[self.metric]
-            low, high = (ratio.median * v / sample.median for v in (sample.low, sample.high))
-            self._draw_bar(x, ratio.median, **_paint(look))
-            if low < high:
-                self.axes.vlines(x, low, high, color="black", linewidth=0.9, path_effects=_HALO)
+        if ratio is None:
+            if not row.ok or row.has(self.metric):
+                self._draw_bar(
+                    x, self.ceiling, facecolor=GREY, edgecolor=look.colour, linewidth=0.6
+                )
+            middle = (self.floor * self.ceiling) ** 0.5
+            self._label(self._why_no_ratio(row), (x, middle), va="center", rotation=90)
+            return
+        # The bar's own repeats over the baseline's median: the baseline has its own error bar.
+        sample, base = row.samples[self.metric], self.groups[place].rows[self.baseline]
+        low, high = (ratio.median * value / sample.median for value in (sample.low, sample.high))
+        self._draw_bar(x, ratio.median, **_paint(look))
+        if low < high:
+            halo = [withStroke(linewidth=1.3, foreground=style.background())]  # for a dark bar
+            self.axes.plot([x, x], [low, high], color=style.ink(), lw=0.7, path_effects=halo)
+        if self.has_labels:
             text = self._absolute(row) if row is base else digits(ratio.median, 2)
-            self._label(text + mark, (x, high), va="bottom", rotation=self.rotation, bbox=_BACKING)
+            text += BATCHED * (BATCHED in marks(self.metric, row, base))
+            backing = {"facecolor": style.background(), "linewidth": 0, "pad": 0.2}
+            self._label(text, (x, high), va="bottom", rotation=self.rotation, bbox=backing)
 
-    def _draw_grey(self, x: float, look: style.Look, text: str) -> None:
-        self._draw_bar(x, self.ceiling, facecolor=GREY, edgecolor=look.colour, gid="grey")
-        self._label(text, (x, (self.floor * self.ceiling) ** 0.5), va="center", rotation=90)
-
-    def _draw_cut(self, x: float, look: style.Look, text: str) -> None:
-        self._draw_bar(x, self.ceiling, **_paint(look), gid="cut")
-        top = self.floor * (self.ceiling / self.floor) ** 0.94
-        self.axes.plot(x, top, "^", color="white", markeredgecolor="black", markersize=6)
-        middle = (self.floor * self.ceiling) ** 0.5
-        self._label(text, (x, middle), va="center", rotation=90, path_effects=_OUTLINE)
+    def _why_no_ratio(self, row: Row) -> str:
+        if row.has(self.metric):
+            return f"{self._absolute(row)}, no ratio"
+        if row.ok:
+            return "not reported"
+        paced = self.metric is OPERATION and OPERATION in row.samples
+        return status_text(row.status) + (f", ≈ {self._absolute(row)}" if paced else "")
 
     def _draw_bar(self, x: float, top: float, **paint: Any) -> None:
-        self.axes.bar(x, top - self.floor, self.width * 0.88, bottom=self.floor, **paint)
+        width = self.width * 0.88
+        bar = Rectangle((x - width / 2, self.floor), width, top - self.floor, **paint)
+        self.axes.add_artist(bar).set_in_layout(False)  # far quicker than Axes.bar
 
     def _label(self, text: str, at: tuple[float, float], **layout: Any) -> None:
-        size = 6.5 if self.rotation else 8
+        size = 72 * style.em() * (_LABEL_EMS if layout["rotation"] else 0.9)
         label = self.axes.annotate(
             text, at, (0.4, 2), textcoords="offset points", ha="center", fontsize=size, **layout
         )

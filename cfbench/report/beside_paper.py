@@ -1,7 +1,19 @@
 """Measurements beside the paper's: the effect of each optimisation, and its graphs' figures."""
 
+from dataclasses import replace
+
 from cfbench.connectivity.registry import BACKENDS
-from cfbench.report.cells import BLANK, heading, legend_notes, mean_cell, outcome_cell, ratio_cell
+from cfbench.report.cells import (
+    BLANK,
+    count_cell,
+    digits,
+    heading,
+    legend_notes,
+    marks,
+    mean_cell,
+    outcome_cell,
+    ratio_cell,
+)
 from cfbench.report.claims import Claim
 from cfbench.report.markup import Cell, Table
 from cfbench.report.model import (
@@ -9,11 +21,15 @@ from cfbench.report.model import (
     DELETE,
     INSERT,
     METRICS,
+    PEAK,
     QUERY,
     UPDATE,
     Group,
     Metric,
+    Series,
+    average_degree,
     current,
+    main_series,
     staged,
 )
 from cfbench.report.paper import published
@@ -25,6 +41,7 @@ _OPTIMISATIONS: tuple[tuple[str, str, dict[Metric, str]], ...] = (
     ("LCA insertion", "cf-root", {INSERT: "1.06 (its tables: 0.94)", DELETE: "1.5"}),
     ("Non-tree edge tracking", "cf-lca-untracked", {UPDATE: "1.87 on Orkut"}),
 )
+_DENSEST_AND_SPARSEST = ("ORK", "GRID")  # whose bytes per edge the paper's text gives
 _NONTREE_ON_ORKUT = {"cf-lca": "87%", "hdt": "89%"}
 
 
@@ -60,6 +77,37 @@ def nontree_table(groups: list[Group]) -> Table:
             rows.append([Cell(BACKENDS[backend].label), Cell(share), *cells])
     columns = ["Backend", "Paper, on Orkut", *(group.label for group in groups)]
     return Table("Deletions known to be of non-tree edges", columns, rows)
+
+
+def datasets_table(groups: list[Group]) -> Table:
+    """The graphs' sizes and the bytes per edge, beside the paper's for the graphs that it has."""
+    groups = staged(current(groups))
+    series = main_series(groups)
+    if groups and groups[0].records:
+        wanted = {*_DENSEST_AND_SPARSEST, *(group.graph.paper for group in groups)}
+        theirs = (group for group in published() if group.name in wanted)
+        groups += [replace(group, remarks=("published",)) for group in theirs]
+    rows = []
+    for group in groups:
+        graph, degree = group.graph, average_degree(group.graph)
+        sizes = [count_cell(graph.vertices), count_cell(graph.edges), Cell(digits(degree), degree)]
+        rows.append([Cell(group.label), *sizes, *(_per_edge(group, one) for one in series)])
+    columns = [
+        "Graph",
+        "Vertices",
+        "Edges",
+        "Mean degree",
+        *(f"{s.label} (B/edge)" for s in series),
+    ]
+    return Table("Data sets, and peak bytes per edge", columns, rows, legend_notes(rows))
+
+
+def _per_edge(group: Group, series: Series) -> Cell:
+    row = group.rows.get(series)
+    if not (row and row.has(PEAK) and group.graph.edges):
+        return BLANK
+    value = row.samples[PEAK].median / group.graph.edges
+    return Cell(digits(value) + marks(PEAK, row), value, best=group.is_best(series, PEAK))
 
 
 def side_by_side_table(groups: list[Group]) -> Table:

@@ -1,21 +1,13 @@
-"""The known reasons why a ratio may differ from the paper's, and the measurement behind one."""
+"""The known reasons why a ratio may differ from the paper's."""
 
-import csv
-import statistics
-from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from cfbench.paths import CONFIGS
-from cfbench.report.cells import digits, mean_cell
 from cfbench.report.claims import Claim
-from cfbench.report.findings import Judgements, judged_groups, range_cell
-from cfbench.report.markup import Cell, Table
+from cfbench.report.findings import Judgements
 from cfbench.report.model import DELETE, PEAK, QUERY, UPDATE, Group, current, staged
 from cfbench.report.paper import published
 from cfbench.report.verdicts import LARGER, SMALLER, size_of
-
-_HEADLINES = (Claim("cf-lca", "hdt", PEAK), Claim("cf-root", "hdt", PEAK))
 
 
 class Cause(NamedTuple):
@@ -35,7 +27,8 @@ CAUSES = (
         lambda claim: claim.loser == "hdt" and claim.metric in (PEAK, UPDATE),
         "The authors' HDT allocates every level for every vertex at the start, which takes memory "
         "and counts as insertion time. cfbench's HDT allocates a node when it is first needed, so "
-        "it is harder to beat.",
+        "it is harder to beat. In cfbench's reference results, their HDT takes over ten times the "
+        "memory of cfbench's.",
     ),
     Cause(
         "The paper's D-Tree was interpreted",
@@ -99,45 +92,3 @@ def explanations(groups: list[Group], judgements: Judgements) -> list[tuple[Caus
     unlike = [claim for claim in effects if effects[claim] in (SMALLER, LARGER)]
     found.append((_UNKNOWN, [claim for claim in unlike if claim not in explained]))
     return [(cause, claims) for cause, claims in found if claims]
-
-
-def reference_peaks() -> dict[str, dict[str, float]]:
-    """By backend and graph, from the run in which the authors' programs were measured too."""
-    peaks: dict[str, dict[str, float]] = defaultdict(dict)
-    with (CONFIGS / "reference-results.csv").open(encoding="utf-8", newline="") as file:
-        for line in csv.DictReader(file):
-            if line["status"] == "ok" and line["current"] == "True":
-                peaks[line["backend"]][line["graph"]] = float(line["peak_bytes"])
-    return peaks
-
-
-def memory_table(groups: list[Group]) -> Table:
-    """The paper's headline beside the authors' programs and ours. Empty if it was not measured."""
-    peaks, groups = reference_peaks(), judged_groups(groups)
-
-    def reference(top: str, bottom: str) -> list[float]:
-        return [peak / peaks[bottom][graph] for graph, peak in peaks[top].items()]
-
-    sources: dict[str, Callable[[Claim], list[float]]] = {
-        "The paper's tables": lambda claim: claim.ratios(published()),
-        "Reference run, authors' C++": lambda c: reference("authors-hdt", f"authors-{c.winner}"),
-        "Reference run, cfbench": lambda claim: reference("hdt", claim.winner),
-        "These results": lambda claim: claim.ratios(groups),
-    }
-    rows = [
-        [Cell(source), *(cell(ratios(c)) for c in _HEADLINES for cell in (range_cell, mean_cell))]
-        for source, ratios in sources.items()
-    ]
-    hdt, forest = (
-        digits(statistics.geometric_mean(reference(f"authors-{name}", name)))
-        for name in ("hdt", "cf-lca")
-    )
-    note = (
-        "The reference run is a measurement that ships with cfbench. It ran the authors' programs "
-        f"and cfbench's on the same {len(peaks['hdt'])} graphs and measured all alike. There the "
-        f"authors' HDT took {hdt} times the memory of cfbench's HDT, but their CF-LCA only "
-        f"{forest} times that of cfbench's CF-LCA. That is why cfbench's ratio is the smaller."
-    )
-    columns = ["HDT's memory over that of", "CF-LCA", "Mean", "CF-Root", "Mean"]
-    measured = any(claim.ratios(groups) for claim in _HEADLINES)
-    return Table("Memory against HDT", columns, rows if measured else [], [note])

@@ -4,9 +4,21 @@ import math
 import statistics
 
 from cfbench.report.markup import Cell
-from cfbench.report.model import LEAST_BYTES, LEAST_SECONDS, PEAK, TAIL, TOTALS, Metric, Row, Sample
+from cfbench.report.model import (
+    LEAST_BYTES,
+    LEAST_SECONDS,
+    PEAK,
+    PERCENTILES,
+    TOTALS,
+    Metric,
+    Row,
+    Sample,
+)
 
 BLANK = Cell("")
+
+SECONDS = (("s", 1), ("ms", 1e-3), ("\N{MICRO SIGN}s", 1e-6), ("ns", 1e-9))
+BYTES = (("GiB", 2**30), ("MiB", 2**20), ("KiB", 2**10), ("bytes", 1))
 
 SMALL = "†"
 SMALL_TO_TRUST = f"small to trust: under {LEAST_SECONDS} s or {LEAST_BYTES // 2**20} MiB."
@@ -27,8 +39,7 @@ def digits(value: float, significant: int = 3) -> str:
 
 def duration(seconds: float) -> str:
     """In the unit that suits the time of one operation."""
-    units = (("s", 1), ("ms", 1e-3), ("\N{MICRO SIGN}s", 1e-6), ("ns", 1e-9))
-    name, size = next((unit for unit in units if seconds >= 0.9995 * unit[1]), units[-1])
+    name, size = next((unit for unit in SECONDS if seconds >= 0.9995 * unit[1]), SECONDS[-1])
     return f"{digits(seconds / size)} {name}"
 
 
@@ -51,7 +62,7 @@ def _spread(sample: Sample) -> str:
 def marks(metric: Metric, *rows: Row) -> str:
     """The signs that qualify a value which comes from rows."""
     small = metric in TOTALS and any(row.too_small(metric) for row in rows)
-    batched = metric in TAIL and any(row.tail_is_of_batches for row in rows)
+    batched = metric in PERCENTILES and any(row.tail_is_of_batches for row in rows)
     return SMALL * small + BATCHED * batched
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cfbench.report.causes import explanations, memory_table
+from cfbench.report.causes import explanations
 from cfbench.report.findings import claims_table, judge_all, scope, trends_table
 from cfbench.report.markup import Table
 from cfbench.report.model import Group, current, mixed, staged
@@ -15,7 +15,7 @@ def digest(groups: list[Group]) -> str:
     if staged(current(groups)):
         judgements = judge_all(groups)
         claims = _verdicts_first(claims_table(groups, judgements))
-        tables[:0] = [*claims, trends_table(groups), memory_table(groups)]
+        tables[:0] = [*claims, trends_table(groups)]
         if causes := explanations(groups, judgements):
             closing = ["Why ratios differ from the paper's, as report.html explains:"]
             closing += [f"- {cause.title}." for cause, _ in causes]

@@ -1,20 +1,25 @@
 """Which records may be averaged, and which may stand in one ratio."""
 
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cfbench import keys
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
 from cfbench.experiment.records import STAGED, STATUSES, BackendInfo, Record, read_records
+from cfbench.report.columns import graph_keys, workload_keys
 from cfbench.report.model import (
+    ALL_METRICS,
     BUILD,
     METRICS,
     OPERATION,
     PEAK,
+    PERCENTILES,
     STREAM,
-    TAIL,
     Group,
     Metric,
     Row,
@@ -22,13 +27,12 @@ from cfbench.report.model import (
     Series,
     bucket,
     current,
-    parsed_workload,
     staged,
-    sweep_of,
     workload_label,
 )
 from cfbench.report.paper import published
-from cfbench.workloads.kinds.churn import Churn
+
+_LATENCY_FIELDS = ("mean_s", *(metric.key for metric in PERCENTILES))
 
 
 class Setting(NamedTuple):
@@ -60,33 +64,81 @@ def load_groups(results_dir: Path) -> list[Group]:
 
 
 def group_records(records: Iterable[Record]) -> list[Group]:
-    """The paper's graphs in its order, then the others in the order of their first runs."""
     records = sorted(records, key=lambda record: record.started)
     settings, machines = bucket(records, Setting.of), machine_names(records)
     labels = _backend_labels(record.backend for record in records)
     groups = []
-    for of_a_name in bucket(settings, lambda setting: setting.name).values():
-        for setting in sorted(of_a_name, key=lambda one: _workload_order(settings[one][0])):
-            namesakes = [other for other in of_a_name if other.workload == setting.workload]
-            workload = workload_label(setting.workload)
+    for namesakes in bucket(settings, lambda setting: (setting.name, setting.workload)).values():
+        varying = [f for f in Setting._fields if len({getattr(s, f) for s in namesakes}) > 1]
+        for setting in namesakes:
+            workload, machine = workload_label(setting.workload), machines[setting.machine]
+            shown = setting._replace(fingerprint=setting.fingerprint[:8], machine=machine)
             for age, generation in enumerate(_generations(settings[setting])):
                 graph = generation[0].graph
                 remarks = ["rebuild"] if graph.rebuild else []
                 remarks += [workload] if workload not in (STAGED, graph.name) else []
-                remarks += _differences(setting, namesakes, machines)
+                remarks += [f"{field} {getattr(shown, field)}" for field in varying]
                 remarks += [f"earlier code {age}"] if age else []
-                rows, shown = _rows(generation, labels), tuple(remarks)
-                groups.append(Group(graph, graph.name, rows, age == 0, setting.workload, shown))
-    order = {group.graph.paper: place for place, group in enumerate(published())}
-    return sorted(groups, key=lambda group: order.get(group.graph.paper, len(order)))
+                rows = _rows(generation, labels)
+                groups.append(
+                    Group(graph, graph.name, rows, age == 0, setting.workload, (*remarks,))
+                )
+    return _in_order(groups)
 
 
-def _workload_order(record: Record) -> tuple[bool, str, int]:
-    """The paper's comes first, and those that differ only in batch size follow it upwards."""
-    run = record.parameters
-    if isinstance(spec := parsed_workload(run.workload), Churn):
-        return True, sweep_of(spec), spec.batch_size(record.graph.edges)
-    return run.mixed, run.workload, 0
+def _in_order(groups: list[Group]) -> list[Group]:
+    """The paper's graphs in its order, then the others as they were first run. Keys go upwards."""
+    of_paper = {group.graph.paper: place for place, group in enumerate(published())}
+    families: dict[str, int] = {}
+
+    def order(group: Group) -> tuple[Any, ...]:
+        (generator, of_graph), (kind, of_workload) = graph_keys(group), workload_keys(group)
+        own_graph = group.graph.name == workload_label(group.workload)
+        family = families.setdefault(
+            generator or (kind if own_graph else group.name), len(families)
+        )
+        # The length of a stream follows its other keys.
+        by_key = sorted(of_workload.items(), key=lambda item: (item[0] == "ops", item[0]))
+        place = of_paper.get(group.graph.paper, len(of_paper))
+        return place, family, sorted(of_graph.items()), group.mixed, kind, by_key
+
+    return sorted(groups, key=order)
+
+
+def pool_seeds(groups: list[Group]) -> list[Group]:
+    """With groups that differ only in the seed of their workload or generator made one."""
+
+    def without_seed(group: Group) -> Setting:
+        setting = Setting.of(group.records[0])._replace(seed=0)
+        generator, values = graph_keys(group)
+        if generator and (generator in seeded):
+            name = keys.join(generator, {k: v.text for k, v in values.items() if k != "seed"})
+            return setting._replace(name=name, fingerprint=name)
+        return setting
+
+    seeded = {generator for generator, values in map(graph_keys, groups) if "seed" in values}
+    return [
+        _pooled(setting.name, alike) if len(alike) > 1 else alike[0]
+        for setting, alike in bucket(groups, without_seed).items()
+    ]
+
+
+def _pooled(name: str, groups: list[Group]) -> Group:
+    first, rows = groups[0], {}
+    for series, alike in bucket(
+        (r for g in groups for r in g.rows.values()), lambda r: r.series
+    ).items():
+        records = [record for row in alike for record in row.records]
+        newest = max(records, key=lambda record: record.started).backend.code_version
+        rows[series] = _row(series, [r for r in records if r.backend.code_version == newest])
+    edges = statistics.median_low(group.graph.edges for group in groups)
+    return replace(
+        first,
+        graph=replace(first.graph, name=name, edges=edges),
+        name=name if first.name == first.graph.name else first.name,
+        rows=rows,
+        remarks=tuple(remark for remark in first.remarks if not remark.startswith("seed ")),
+    )
 
 
 def machine_names(records: Iterable[Record]) -> dict[str, str]:
@@ -110,15 +162,6 @@ def _backend_labels(backends: Iterable[BackendInfo]) -> dict[BackendInfo, str]:
             posing = backend.external and text.casefold() in taken
             labels[backend] = f"{text} (external)" if posing else text
     return labels
-
-
-def _differences(setting: Setting, namesakes: list[Setting], machines: dict[str, str]) -> list[str]:
-    shown = setting._replace(fingerprint=setting.fingerprint[:8], machine=machines[setting.machine])
-    return [
-        f"{name} {getattr(shown, name)}"
-        for name, value in setting._asdict().items()
-        if any(getattr(other, name) != value for other in namesakes)
-    ]
 
 
 def _generations(records: list[Record]) -> list[list[Record]]:
@@ -149,7 +192,8 @@ def _by_code(records: list[Record]) -> list[list[Record]]:
 def _rows(records: list[Record], labels: dict[BackendInfo, str]) -> dict[Series, Row]:
     def series_of(record: Record) -> Series:
         backend, run = record.backend, record.parameters
-        return Series(backend.name, run.threads, run.batch_size, backend.external, labels[backend])
+        way = run.threads, run.batch_size
+        return Series(backend.name, *way, backend.external, labels[backend], run.lookahead)
 
     repeats = bucket(records, series_of)
     return {series: _row(series, repeats[series]) for series in sorted(repeats, key=Series.order)}
@@ -165,9 +209,13 @@ def _values(record: Record) -> dict[Metric, float]:
     if not record.parameters.mixed:
         return {metric: getattr(record, metric.key) for metric in METRICS}
     values = {metric: getattr(record, metric.key) for metric in (BUILD, STREAM, OPERATION, PEAK)}
-    if latency := record.latency:
-        values |= {metric: getattr(latency, metric.key) for metric in TAIL}
-    return values
+    latencies = {"": record.latency} | {f"{kind}_": one for kind, one in record.latency_of.items()}
+    return values | {
+        ALL_METRICS[prefix + field]: value
+        for prefix, latency in latencies.items()
+        for field in _LATENCY_FIELDS
+        if prefix + field in ALL_METRICS and (value := getattr(latency, field, None)) is not None
+    }
 
 
 def _row(series: Series, records: list[Record]) -> Row:

@@ -1,201 +1,191 @@
-"""The line figures: time per stage, and throughput against batch size and against threads."""
+"""The one way to draw values against an axis: panels of lines, a line for each backend."""
 
-import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cfbench.report import style
-from cfbench.report.cells import SMALL, SMALL_NOTE, status_text
-from cfbench.report.model import (
-    QUERY,
-    UPDATE,
-    Group,
-    Metric,
-    Row,
-    Sample,
-    Series,
-    all_series,
-    bucket,
-)
+from cfbench.report.model import Sample, Series
 
-_MOST_STAGE_TICKS = 10  # for each of the two halves
+_LOG_FROM = 12  # a y axis whose values span this factor is logarithmic
+_LOG_X_FROM = 25
+_PANEL_INCHES, _LEAST_PANEL_INCHES = 2.7, 1.9
+_MOST_MARKERS = 25
 
 
-def stage_figure(group: Group, rows: list[Row], looks: dict[Series, style.Look]) -> Figure:
-    """Update time of each stage. A run that ended early shows the stages that it finished."""
-    stages = group.records[0].parameters.stages
-    with style.styled():
-        figure = Figure((7.0, 3.3), layout="constrained")
-        axes = figure.subplots()
-        axes.set_yscale("log")
-        entries = []
-        for row in rows:
-            samples = _stage_samples(row)
-            line = style.draw_line(axes, range(len(samples)), samples, looks[row.series])
-            remark = SMALL * row.too_small(UPDATE) if row.ok else f" ({status_text(row.status)})"
-            entries.append((line, row.series.label + remark))
-        style.log_scale(axes)
-        _label_stages(axes, stages)
-        axes.set_title(style.wrapped(group.label, 5.5))
-        axes.set_ylabel("update time (s)")
-        style.add_legend(figure, entries)
-        add_notes(figure, rows, [UPDATE])
+class Point(NamedTuple):
+    x: float | None  # None: the value does not depend on x, and is drawn as a level line
+    y: Sample
+    timed_out: bool = False
+
+
+class Quantity(NamedTuple):
+    """What an axis shows."""
+
+    column: str  # the name by which --label replaces the title
+    title: str
+    units: tuple[tuple[str, float], ...] = ()  # to choose from, the largest first
+
+
+@dataclass
+class Panel:
+    title: str
+    x: Quantity
+    y: Quantity
+    lines: dict[Series, list[Point]]
+    ticks: dict[float, str] = field(default_factory=dict)  # of x, if they are not plain numbers
+    joined: bool = True
+    remarks: dict[Series, str] = field(default_factory=dict)  # for the legend
+
+    @property
+    def points(self) -> list[Point]:
+        return [point for line in self.lines.values() for point in line]
+
+
+def line_picture(
+    name: str,
+    caption: str,
+    panels: list[Panel],
+    across: int,
+    looks: dict[Series, style.Look] | None = None,
+) -> style.Picture:
+    """looks is for lines that are not of backends."""
+
+    def draw(appearance: style.Appearance) -> Figure:
+        own = looks or appearance.looks(series for panel in panels for series in panel.lines)
+        return _figure(panels, min(across, len(panels)), own, appearance)
+
+    return style.Picture(name, caption, draw, len(panels))
+
+
+def _figure(
+    panels: list[Panel], across: int, looks: dict[Series, style.Look], appearance: style.Appearance
+) -> Figure:
+    width = appearance.width or max(4.5, _PANEL_INCHES * across)
+    if width < across * _LEAST_PANEL_INCHES:
+        across = 1
+    down, inches = -(-len(panels) // across), width / across
+    height = max(0.58 * min(inches, 4.5), 15 * style.em())
+    figure = Figure((width, down * height))
+    for place, panel in enumerate(panels):
+        axes = figure.add_subplot(down, across, place + 1)
+        alike = [point.y for other in panels if other.y == panel.y for point in other.points]
+        size, unit = _unit(panel.y, alike)
+        for series, line in panel.lines.items():
+            _draw_line(axes, line, size, looks[series], panel.joined)
+        _scale_x(axes, panel, inches - 0.6)
+        _scale_y(axes, [Sample(*(v / size for v in sample)) for sample in alike], height - 0.6)
+        for axis, quantity, title in ((axes.xaxis, panel.x, ""), (axes.yaxis, panel.y, unit)):
+            text = appearance.labels.get(quantity.column, quantity.title) + title
+            axis.set_label_text(style.wrapped(text, height - 0.3 if axis is axes.yaxis else inches))
+    _add_titles(figure, [panel.title for panel in panels], across)
+    _add_legend(figure, panels, looks)
     return figure
 
 
-def _stage_samples(row: Row) -> list[Sample]:
-    stages = itertools.zip_longest(*(record.stages for record in row.finished or row.records))
-    return [Sample.of(stage.update_s for stage in repeats if stage) for repeats in stages]
+def _add_titles(figure: Figure, titles: list[str], across: int) -> None:
+    """Neighbours in a row share one. The figure grows to make room."""
+    width, height = figure.get_size_inches()
+    for start in range(0, len(titles), across):
+        row, lines = titles[start : start + across], 0
+        for title in filter(None, dict.fromkeys(row)):
+            text = style.wrapped(title, width / across * row.count(title) - 0.6)
+            figure.axes[start + row.index(title)].set_title(text, y=1)  # saves a search for y
+            lines = max(lines, 1 + text.count("\n"))
+        height += 1.3 * style.em() * lines
+    figure.set_size_inches(width, height)
 
 
-def _label_stages(axes: Axes, stages: int) -> None:
-    step = -(-stages // _MOST_STAGE_TICKS)
-    numbers = range(step, stages + 1, step)
-    places = [half + number - 1 for half in (0, stages) for number in numbers]
-    axes.set_xticks(places, [str(number) for number in numbers] * 2)
-    axes.set_xlim(-0.5, 2 * stages - 0.5)
-    axes.axvline(stages - 0.5, color="#555555", linewidth=0.6)
-    for x, text in ((0.25, "insertion stage"), (0.75, "deletion stage")):
-        axes.annotate(
-            text,
-            (x, 0),
-            (0, -26),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            ha="center",
+def _unit(quantity: Quantity, samples: Sequence[Sample]) -> tuple[float, str]:
+    """Its size, and what to add to the axis's title."""
+    if not (quantity.units and (values := [sample.median for sample in samples if sample.median])):
+        return 1, ""
+    usual, units = math.sqrt(min(values) * max(values)), quantity.units
+    name, size = next((unit for unit in units if usual >= 0.3 * unit[1]), units[-1])
+    return size, f" ({name})"
+
+
+def _draw_line(axes: Axes, line: list[Point], unit: float, look: style.Look, joined: bool) -> None:
+    for x, y, _ in line:
+        if x is None:
+            axes.axhline(y.median / unit, **look.line(markers=False))
+            if y.low < y.high:
+                axes.axhspan(y.low / unit, y.high / unit, color=look.colour, alpha=0.12, lw=0)
+    if not (placed := sorted(point for point in line if point.x is not None)):
+        return
+    xs, samples, timed_out = zip(*placed, strict=True)
+    medians, lows, highs = ([value / unit for value in part] for part in zip(*samples, strict=True))
+    if lows != highs:
+        axes.vlines(xs, lows, highs, color=look.colour, linewidth=0.8)
+    paint = look.line(joined=joined)
+    axes.plot(xs, medians, markevery=-(-len(xs) // _MOST_MARKERS) if joined else 1, **paint)
+    if crosses := [
+        at for at, cut in zip(zip(xs, medians, strict=True), timed_out, strict=True) if cut
+    ]:
+        axes.add_line(_cross(*zip(*crosses, strict=True)))
+
+
+def _cross(xs: Sequence[float] = (), ys: Sequence[float] = ()) -> Line2D:
+    return Line2D(xs, ys, marker="x", markersize=8, color=style.ink(), linestyle="none")
+
+
+def _scale_x(axes: Axes, panel: Panel, inches: float) -> None:
+    xs = sorted({point.x for point in panel.points if point.x is not None})
+    if logarithmic := bool(xs and xs[0] > 0 and xs[-1] >= _LOG_X_FROM * xs[0] and panel.x.column):
+        axes.set_xscale("log")
+        style.log_ticks(axes.xaxis, inches)
+    else:
+        axes.xaxis.set_major_locator(
+            MaxNLocator(
+                max(2, min(6, int(inches * 2.2))),
+                steps=[1, 2, 5, 10],
+                integer=all(x == int(x) for x in xs),
+            )
         )
+        axes.xaxis.set_major_formatter(FuncFormatter(style.short_number))
+    if not panel.ticks:
+        return
+    position = math.log if logarithmic else float
+    span = position(max(panel.ticks)) - position(min(panel.ticks))
+    gap = span * (style.text_inches("\n".join(panel.ticks.values())) + 0.03) / inches
+    shown: list[float] = []
+    for x in sorted(panel.ticks):  # those that have room
+        if not shown or position(x) - position(shown[-1]) >= gap:
+            shown.append(x)
+    axes.set_xticks(shown, [panel.ticks[x] for x in shown])
+    axes.set_xmargin(0.08)
 
 
-def add_notes(figure: Figure, rows: list[Row], metrics: list[Metric], *more: str) -> None:
-    notes = [style.REPEATS_NOTE] if any(len(row.finished) > 1 for row in rows) else []
-    if any(row.too_small(metric) for row in rows for metric in metrics):
-        notes.append(SMALL_NOTE)
-    if notes or more:
-        style.add_caption(figure, [*more, *notes])
+def _scale_y(axes: Axes, samples: list[Sample], inches: float) -> None:
+    """The same for every panel of one quantity."""
+    low = min((sample.low for sample in samples), default=0)
+    high = max((sample.high for sample in samples), default=0) or 1
+    if low > 0 and high >= _LOG_FROM * low:
+        margin = (high / low) ** 0.06
+        axes.set(yscale="log", ylim=(low / margin, high * margin))
+        style.log_ticks(axes.yaxis, inches)
+    else:
+        axes.set_ylim(min(low, 0), high * 1.08)
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axes.yaxis.set_major_formatter(FuncFormatter(style.short_number))
 
 
-@dataclass(frozen=True)
-class Sweep:
-    """A parameter of the parallel backends, along the x axis."""
-
-    name: str
-    x: Callable[[Group, Series, Metric], int]
-    line: Callable[[Series], Series]  # the series with that parameter at its default
-    log_base: int
-    note: str
-
-
-def _stage_size(group: Group, metric: Metric) -> int:
-    run = group.records[0].parameters
-    return max(1, -(-group.graph.edges // run.stages) if metric is UPDATE else run.queries)
-
-
-SWEEPS = (
-    Sweep(
-        "batch size",
-        lambda group, series, metric: series.batch_size or _stage_size(group, metric),
-        lambda series: replace(series, batch_size=None),
-        10,
-        "A batch of a whole stage is drawn at its number of updates or queries.",
-    ),
-    Sweep(
-        "threads",
-        lambda group, series, metric: series.threads,
-        lambda series: replace(series, threads=1),
-        2,
-        "Without a batch size, a batch is a whole stage.",
-    ),
-)
-
-
-def _is_parallel(row: Row) -> bool:
-    return row.records[0].backend.parallel
-
-
-def _lines(group: Group, sweep: Sweep) -> dict[Series, list[Row]]:
-    return bucket(filter(_is_parallel, group.rows.values()), lambda row: sweep.line(row.series))
-
-
-def swept(groups: list[Group], sweep: Sweep) -> list[Group]:
-    """The groups in which a backend ran at several values of the parameter."""
-    return [g for g in groups if any(len(rows) > 1 for rows in _lines(g, sweep).values())]
-
-
-def throughput_figure(groups: list[Group], sweep: Sweep) -> Figure:
-    """Updates and queries a second, a row per graph. Sequential backends are level lines."""
-    lines = sorted({line for group in groups for line in _lines(group, sweep)}, key=Series.order)
-    looks = style.looks(all_series(groups))
-    shades = colormaps["magma"].resampled(len(lines) + 2)
-    line_looks = {
-        line: style.Look(to_hex(shades(place + 1)), "", marker)
-        for place, (line, marker) in enumerate(zip(lines, itertools.cycle(style.MARKERS)))
-    }
-    with style.styled():
-        figure = Figure((8.0, 0.3 + 2.4 * len(groups)), layout="constrained")
-        handles: dict[Series, Artist] = {}
-        references: dict[Series, Artist] = {}
-        for group, pair in zip(groups, figure.subplots(len(groups), 2, squeeze=False), strict=True):
-            for axes, metric in zip(pair, (UPDATE, QUERY), strict=True):
-                handles |= _draw_sweep(axes, group, metric, sweep, line_looks)
-                references |= _draw_references(axes, group, metric, looks)
-                axes.set_ylim(bottom=0)
-        entries = [*references.items(), *((line, handles[line]) for line in lines)]
-        style.add_legend(figure, [(handle, series.label) for series, handle in entries])
-        rows = [row for group in groups for row in group.rows.values()]
-        missing = [
-            f"{row.series.label} on {group.label}: {status_text(row.status)}."
-            for group in groups
-            for row in group.rows.values()
-            if not row.ok
-        ]
-        add_notes(figure, rows, [UPDATE, QUERY], "Higher is better.", sweep.note, *missing)
-    return figure
-
-
-def _rate(row: Row, metric: Metric) -> Sample | None:
-    """Millions of operations a second."""
-    if not row.ok:
-        return None
-    stages = row.records[0].stages
-    count = sum(stage.updates if metric is UPDATE else stage.queries for stage in stages)
-    return Sample.of([count / 1e6]).over(row.samples[metric])
-
-
-def _draw_sweep(
-    axes: Axes, group: Group, metric: Metric, sweep: Sweep, looks: dict[Series, style.Look]
-) -> dict[Series, Artist]:
-    handles, ticks = {}, set()
-    for line, rows in _lines(group, sweep).items():
-        places = {sweep.x(group, row.series, metric): row for row in rows}
-        rates = {x: rate for x in sorted(places) if (rate := _rate(places[x], metric))}
-        handles[line] = style.draw_line(axes, rates, list(rates.values()), looks[line])
-        ticks |= set(places)
-    axes.set_xlim(min(ticks) / sweep.log_base**0.2, max(ticks) * sweep.log_base**0.2)
-    axes.set_xscale("log", base=sweep.log_base)
-    if sweep.name == "threads" or max(ticks) < 10 * min(ticks):
-        axes.set_xticks(sorted(ticks))
-    style.plain_ticks(axes.xaxis)
-    axes.set_xlabel(sweep.name)
-    axes.set_ylabel(f"million {'updates' if metric is UPDATE else 'queries'} / s")
-    mark = SMALL * any(row.too_small(metric) for row in group.rows.values())
-    axes.set_title(style.wrapped(group.label + mark, 2.9))
-    return handles
-
-
-def _draw_references(
-    axes: Axes, group: Group, metric: Metric, looks: dict[Series, style.Look]
-) -> dict[Series, Artist]:
-    handles: dict[Series, Artist] = {}
-    for series, row in group.rows.items():
-        if not _is_parallel(row) and (rate := _rate(row, metric)):
-            look = looks[series]
-            dashes = (0, (1 + 3 * list(looks).index(series), 1.5))
-            handles[series] = axes.axhline(rate.median, color=look.colour, linestyle=dashes)
-            axes.axhspan(rate.low, rate.high, color=look.colour, alpha=0.12, linewidth=0)
-    return handles
+def _add_legend(figure: Figure, panels: list[Panel], looks: dict[Series, style.Look]) -> None:
+    remarks = {series: text for panel in panels for series, text in panel.remarks.items()}
+    entries: list[tuple[Artist, str]] = []
+    for series, look in looks.items():
+        level = all(p.x is None for panel in panels for p in panel.lines.get(series, ()))
+        paint = look.line(markers=not level, joined=any(panel.joined for panel in panels))
+        remark = f" ({remarks[series]})" if series in remarks else ""
+        entries.append((Line2D([], [], **paint), series.label + remark))
+    if any(point.timed_out for panel in panels for point in panel.points):
+        entries.append((_cross(), "timed out"))
+    if entries:
+        style.add_legend(figure, entries)

@@ -1,17 +1,18 @@
 """What every table and figure is made from: repeats gathered into rows, and rows into groups."""
 
+import functools
+import re
 import statistics
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
-from cfbench.experiment.records import STAGED, GraphInfo, Record
+from cfbench.experiment.records import OPERATIONS, STAGED, GraphInfo, Record
 from cfbench.workloads.kinds.base import WorkloadSpec
-from cfbench.workloads.kinds.churn import Churn
-from cfbench.workloads.spec import canonical, parse_workload, short_name
+from cfbench.workloads.spec import parse_workload, short_name
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Item = TypeVar("_Item")
@@ -43,12 +44,34 @@ METRICS = (INSERT, DELETE, UPDATE, QUERY, PEAK)  # of the paper's workload
 
 BUILD = Metric("build_s", "time to build the first graph", "Build")
 STREAM = Metric("stream_s", "stream time", "Stream")
-OPERATION = Metric("operation_s", "mean time per operation", "Mean", 0, *_MICROSECONDS)
+OPERATION = Metric("operation_s", "time per operation", "Mean", 0, *_MICROSECONDS)
+MEDIAN = Metric("median_s", "median", "Median", 0, *_MICROSECONDS)
+P99 = Metric("p99_s", "99th percentile", "99%", 0, *_MICROSECONDS)
 P999 = Metric("p999_s", "99.9th percentile", "99.9%", 0, *_MICROSECONDS)
 SLOWEST = Metric("slowest_s", "slowest operation", "Slowest", 0, *_MICROSECONDS)
 TAIL = (P999, SLOWEST)
 STREAM_METRICS = (BUILD, OPERATION, *TAIL, PEAK)  # of a mixed workload, as tables show them
 TOTALS = (UPDATE, QUERY, OPERATION, PEAK)  # a part of one of them may well be small
+
+PERCENTILES = (MEDIAN, P99, P999, SLOWEST)
+# The same for one kind of operation, and its mean. A key is the kind and a latency's field.
+PERCENTILES_OF = {
+    kind: [m._replace(key=f"{kind}_{m.key}", title=f"{kind}, {m.title}") for m in PERCENTILES]
+    for kind in map(str, OPERATIONS)
+}
+MEAN_OF = {
+    kind: Metric(f"{kind}_mean_s", f"{kind}, mean", kind.capitalize(), 0, *_MICROSECONDS)
+    for kind in PERCENTILES_OF
+}
+LATENCY_METRICS = (
+    MEDIAN,
+    P99,
+    *MEAN_OF.values(),
+    *(m for ms in PERCENTILES_OF.values() for m in ms),
+)
+ALL_METRICS = {m.key: m for m in (*METRICS, *STREAM_METRICS, STREAM, *LATENCY_METRICS)}
+
+_FOLDERS = re.compile(r"(?<![\w./])(?:[A-Za-z]:\\|/)(?:[^\s/\\]+[/\\])+")
 
 
 class Sample(NamedTuple):
@@ -108,11 +131,12 @@ class Series:
     def answers_to(self, word: str) -> bool:
         return word.casefold() in (self.backend.casefold(), self.name.casefold())
 
-    def order(self) -> tuple[int, str, bool, bool, int, float]:
-        """The built-in backends first, in the registry's order."""
+    def order(self) -> tuple[Any, ...]:
+        """The built-in backends first, in the registry's order; limit=8 before limit=16."""
         rank = list(BACKENDS).index(self.backend) if self.built_in else len(BACKENDS)
+        name = re.sub(r"\d+", lambda number: number[0].zfill(20), self.backend)
         way = not self.lookahead, self.threads, self.batch_size or float("inf")
-        return rank, self.backend, self.external, *way
+        return rank, name, self.external, *way
 
 
 @dataclass(frozen=True)
@@ -121,9 +145,7 @@ class Row:
 
     series: Series
     status: str  # the worst of the repeats
-    samples: dict[
-        Metric, Sample
-    ]  # of the repeats that ended ok; with none, what the others reached
+    samples: dict[Metric, Sample]  # of the finished repeats, or else what the others reached
     records: tuple[Record, ...] = ()  # none for a published row
 
     @property
@@ -139,6 +161,11 @@ class Row:
         return next(record for record in self.records if record.status == self.status)
 
     @property
+    def cause(self) -> str:
+        """Why the worst run ended, with paths cut to file names: reports get published."""
+        return _FOLDERS.sub("", self.worst.cause)
+
+    @functools.cached_property
     def counters(self) -> dict[str, float]:
         """Medians of the counters that every finished repeat has, and the non-tree share."""
         tables = [record.counters for record in self.finished]
@@ -150,8 +177,7 @@ class Row:
 
     @property
     def tail_is_of_batches(self) -> bool:
-        tails = (record.latency for record in self.finished)
-        return any(tail and tail.per == "batch" for tail in tails)
+        return any(run.latency and run.latency.per == "batch" for run in self.finished)
 
     def has(self, metric: Metric) -> bool:
         """The paper gives the space of a run that timed out, and counts it."""
@@ -242,6 +268,7 @@ def main_series(groups: Iterable[Group]) -> list[Series]:
     return sorted({one for found in largest for one in found.values()}, key=Series.order)
 
 
+@functools.cache
 def parsed_workload(text: str) -> WorkloadSpec | None:
     """None for one that a later version recorded."""
     try:
@@ -250,11 +277,7 @@ def parsed_workload(text: str) -> WorkloadSpec | None:
         return None
 
 
-def sweep_of(spec: Churn) -> str:
-    """What the workloads of one sweep over batch sizes share. Their lengths may differ too."""
-    return canonical(replace(spec, batch=1, ops=None))
-
-
+@functools.cache
 def workload_label(text: str) -> str:
     spec = parsed_workload(text)
     return short_name(spec) if spec else text

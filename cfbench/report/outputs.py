@@ -2,95 +2,108 @@
 
 from collections.abc import Iterable, Iterator
 
-from cfbench.files import safe_name
-from cfbench.report.bars import bar_figure
-from cfbench.report.beside_paper import ablation_table
-from cfbench.report.crossover import batch_figure, batch_sweeps
-from cfbench.report.lines import SWEEPS, stage_figure, swept, throughput_figure
+from cfbench import progress
+from cfbench.errors import CfbenchError
+from cfbench.report.bars import bar_picture
+from cfbench.report.beside_paper import ablation_table, datasets_table
+from cfbench.report.claim_figures import claim_pictures
+from cfbench.report.details import detail_picture
+from cfbench.report.grouping import pool_seeds
 from cfbench.report.markup import Table, as_csv, as_latex, as_markdown
-from cfbench.report.model import Group, current, main_series, mixed, staged
-from cfbench.report.paper import CITATION
-from cfbench.report.style import Picture, looks
-from cfbench.report.tables import counters_table, raw_table, relative_table, results_table
+from cfbench.report.model import Group, current, mixed, staged
+from cfbench.report.style import Appearance, Picture, saved
+from cfbench.report.sweeps import noticed_sweeps
+from cfbench.report.tables import (
+    counters_table,
+    hardness_table,
+    latency_table,
+    raw_table,
+    relative_table,
+    results_table,
+)
 from cfbench.report.written import File
 
 _GRAPHS_ACROSS_A_PAGE = 8  # as in the paper's appendix
+_MOST_PANELS = 64  # that are drawn unasked: the paper's 16 graphs fit, in a few seconds
 
 
-def overview_pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Picture]:
-    """Of the paper's workload."""
-    if not (groups := staged(current(groups))):
+def pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Picture]:
+    """All that these results make, the most telling first."""
+    groups = current(groups)
+    if groups and not groups[0].records:
+        yield bar_picture("published-overview", groups, baseline)
         return
-    figure = bar_figure(groups, baseline_name=baseline)
-    yield Picture("overview", "Peak space, update time and query time", figure)
-    for sweep in SWEEPS:
-        if shown := swept(groups, sweep):
-            name = f"throughput-{sweep.name.replace(' ', '-')}"
-            yield Picture(name, f"Throughput against {sweep.name}", throughput_figure(shown, sweep))
+    yield from noticed_sweeps(groups)
+    pooled = pool_seeds(groups)
+    for name, part in (("overview", staged(pooled)), ("streams", mixed(pooled))):
+        if part:
+            yield bar_picture(name, part, baseline)
+    yield from claim_pictures(groups)
+    yield from filter(None, map(detail_picture, pooled))
 
 
-def stage_pictures(groups: list[Group]) -> Iterator[Picture]:
-    groups = staged(current(groups))
-    shared = looks(main_series(groups))
-    for group in groups:
-        rows = [row for series, row in group.rows.items() if series in shared]
-        if any(stage.update_s for row in rows for run in row.records for stage in run.stages):
-            title = f"Update time of each stage on {group.label}"
-            yield Picture(
-                f"stages-{safe_name(group.label)}", title, stage_figure(group, rows, shared)
-            )
+def usual_pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Picture]:
+    """Those that there is time for. The figures of single graphs are the first to go."""
+    panels = 0
+    for picture in pictures(groups, baseline):
+        panels += picture.panels
+        if panels > _MOST_PANELS and picture.name.startswith("stages-"):
+            progress.warn("Some graphs have no figure of their own; choose them with --graph.")
+            return
+        yield picture
 
 
-def stream_pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Picture]:
-    """Of the mixed workloads."""
-    if not (groups := mixed(current(groups))):
+def chosen_picture(found: Iterable[Picture], name: str | None) -> Picture:
+    """The one of that name, or without a name the first."""
+    names = []
+    for picture in found:
+        if name in (None, picture.name):
+            return picture
+        names.append(picture.name)
+    if not names:
+        raise CfbenchError("The chosen runs are all of earlier code, and are in no figure.")
+    raise CfbenchError(f"These results have no figure '{name}'; they have {', '.join(names)}.")
+
+
+def picture_files(
+    found: Iterable[Picture],
+    folder: str,
+    appearance: Appearance,
+    forms: Iterable[str] = ("png", "pdf"),
+) -> Iterator[File]:
+    for picture in found:
+        if picture.remark:
+            progress.warn(f"The figure {picture.name} is full. {picture.remark} Choose a subset.")
+        figure = picture.figure(appearance)
+        for form in forms:
+            content = saved(figure, form, appearance, for_print=not folder)
+            yield File(f"{folder}/{picture.name}.{form}", content)
+
+
+def table_files(groups: list[Group], baseline: str | None = None) -> Iterator[File]:
+    if not groups[0].records:
+        yield from _forms("published/datasets", datasets_table(groups))
         return
-    sweeps = batch_sweeps(groups)
-    shown = [group for group in groups if not any(s.has_smaller_than(group) for s in sweeps)]
-    figure = bar_figure(shown, baseline_name=baseline)
-    yield Picture("streams", "Time per operation, its tail, and peak space", figure)
-    if sweeps:
-        title = "Time per operation against batch size"
-        yield Picture("streams-batch-size", title, batch_figure(sweeps))
-
-
-def measured_files(groups: list[Group], baseline: str | None = None) -> Iterator[File]:
-    yield from _picture_files(overview_pictures(groups, baseline), "figures")
-    yield from _picture_files(stage_pictures(groups), "figures")
-    yield from _picture_files(stream_pictures(groups, baseline), "figures")
-    if staged(groups):
-        yield from _table_files("raw", raw_table(groups), _raw_parts(staged(groups)))
+    if count := len(staged(groups)):
+        starts = range(0, count, _GRAPHS_ACROSS_A_PAGE)
+        parts = [raw_table(groups, slice(s, s + _GRAPHS_ACROSS_A_PAGE)) for s in starts]
+        yield from _forms("tables/raw", raw_table(groups), parts)
     tables = {
         "relative": relative_table(groups, baseline),
+        "datasets": datasets_table(groups),
         "ablation": ablation_table(groups),
         "counters": counters_table(groups),
         "streams": results_table(mixed(groups), sizes=True),
+        "latency": latency_table(groups),
+        "hardness": hardness_table(groups),
     }
     for name, table in tables.items():
         if table.rows:
-            yield from _table_files(name, table, [table])
+            yield from _forms(f"tables/{name}", table)
 
 
-def published_files(groups: list[Group], baseline: str | None = None) -> Iterator[File]:
-    """The paper's figure, in a folder of its own."""
-    source = f"Published values, not measured here: {CITATION}."
-    picture = Picture("published-overview", source, bar_figure(groups, source, baseline))
-    return _picture_files([picture], "published")
-
-
-def _raw_parts(groups: list[Group]) -> list[Table]:
-    starts = range(0, len(groups), _GRAPHS_ACROSS_A_PAGE)
-    return [raw_table(groups, slice(start, start + _GRAPHS_ACROSS_A_PAGE)) for start in starts]
-
-
-def _picture_files(pictures: Iterable[Picture], folder: str) -> Iterator[File]:
-    for picture in pictures:
-        yield File(f"{folder}/{picture.name}.png", picture.png())
-        yield File(f"{folder}/{picture.name}.pdf", picture.pdf())
-
-
-def _table_files(name: str, whole: Table, parts: list[Table]) -> Iterator[File]:
+def _forms(stem: str, whole: Table, parts: list[Table] | None = None) -> Iterator[File]:
     """parts hold what whole does, in pieces that are narrow enough to read as Markdown."""
-    yield File(f"tables/{name}.csv", as_csv(whole).encode())
-    yield File(f"tables/{name}.md", "\n".join(map(as_markdown, parts)).encode())
-    yield File(f"tables/{name}.tex", as_latex(whole).encode())
+    yield File(f"{stem}.csv", as_csv(whole).encode())
+    yield File(f"{stem}.md", "\n".join(map(as_markdown, parts or [whole])).encode())
+    yield File(f"{stem}.tex", as_latex(whole).encode())

@@ -6,8 +6,13 @@ from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
 
-from cfbench.report.beside_paper import ablation_table, nontree_table, side_by_side_table
-from cfbench.report.causes import explanations, memory_table
+from cfbench.report.beside_paper import (
+    ablation_table,
+    datasets_table,
+    nontree_table,
+    side_by_side_table,
+)
+from cfbench.report.causes import explanations
 from cfbench.report.cells import BLANK, count_cell, status_text
 from cfbench.report.export import cautions
 from cfbench.report.findings import (
@@ -22,24 +27,31 @@ from cfbench.report.findings import (
 from cfbench.report.grouping import machine_names
 from cfbench.report.markup import Cell, Table, as_html, html_text
 from cfbench.report.model import Group, bucket, mixed, staged, workload_label
-from cfbench.report.outputs import overview_pictures, stage_pictures, stream_pictures
+from cfbench.report.outputs import usual_pictures
 from cfbench.report.paper import CITATION
-from cfbench.report.style import Picture
-from cfbench.report.tables import counters_table, raw_table, relative_table, results_table
+from cfbench.report.style import Appearance, Picture, saved
+from cfbench.report.tables import (
+    counters_table,
+    hardness_table,
+    latency_table,
+    raw_table,
+    relative_table,
+    results_table,
+)
 from cfbench.units import format_bytes
 
 
 def page(groups: list[Group], subset: str = "") -> str:
     """subset is the flags that chose the groups, if they are not all of their folder."""
-    judgements, stages = judge_all(groups), _pictures(stage_pictures(groups))
+    judgements = judge_all(groups)
     sections = {
         "Claims": _tables(claims_table(groups, judgements), trends_table(groups)),
-        "Causes": _tables(memory_table(groups)) + _causes(groups, judgements),
-        "Figures": _pictures(overview_pictures(groups))
-        + (stages and f'<div class="grid">{stages}</div>'),
-        "Streams": _pictures(stream_pictures(groups))
-        + _tables(results_table(mixed(groups), sizes=True)),
-        "Published": _tables(side_by_side_table(groups)),
+        "Causes": _causes(groups, judgements),
+        "Figures": _pictures(usual_pictures(groups)),
+        "Streams": _tables(results_table(mixed(groups), sizes=True), latency_table(groups)),
+        "Graphs": _tables(
+            datasets_table(groups), hardness_table(groups), side_by_side_table(groups)
+        ),
         "Ablation": _tables(ablation_table(groups), nontree_table(groups)),
         "Tables": _tables(
             results_table(staged(groups), sizes=True),
@@ -93,11 +105,16 @@ def _tables(*tables: Table) -> str:
 
 
 def _pictures(pictures: Iterable[Picture]) -> str:
-    return "".join(
-        f'<img alt="{html_text(picture.title)}" width="{picture.figure.get_figwidth() * 110:.0f}" '
-        f'src="data:image/png;base64,{base64.b64encode(picture.png()).decode()}">\n'
-        for picture in pictures
-    )
+    appearance, parts = Appearance(), []
+    for picture in pictures:
+        figure = picture.figure(appearance)
+        png = base64.b64encode(saved(figure, "png", appearance)).decode()
+        parts.append(
+            f'<img alt="{html_text(picture.name)}" width="{figure.get_figwidth() * 110:.0f}" '
+            f'src="data:image/png;base64,{png}">\n'
+            f'<p class="note">{html_text(picture.caption)} {html_text(picture.remark)}</p>\n'
+        )
+    return "".join(parts)
 
 
 def _machines_table(groups: list[Group]) -> Table:

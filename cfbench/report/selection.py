@@ -10,6 +10,7 @@ from typing import TypeVar
 from cfbench.errors import CfbenchError
 from cfbench.report.markup import printable
 from cfbench.report.model import (
+    ALL_METRICS,
     Group,
     Series,
     all_series,
@@ -83,6 +84,39 @@ def check_baseline(groups: list[Group], name: str | None) -> None:
                 f"The baseline '{name}' is not among the chosen {runs} runs; choose one of "
                 f"{_listed(map(_name, series))}, or other runs with --workload."
             )
+
+
+def relabel(
+    groups: list[Group], labels: Iterable[str], columns: Iterable[str]
+) -> tuple[list[Group], dict[str, str]]:
+    """The groups under the names that labels give as NAME=TEXT, and the titles of columns."""
+    series = all_series(groups)
+    names = [*(name for one in series for name in (one.backend, one.name)), *ALL_METRICS]
+    names += [*filter(None, columns), *(group.graph.name for group in groups)]
+    texts = {}
+    for label in labels:
+        # A generator's name has = in it, and so may the text.
+        if not (found := [name for name in names if label.startswith(f"{name}=")]):
+            known = [*map(_name, series), *(group.graph.name for group in groups)]
+            raise CfbenchError(
+                f"--label is '{printable(label)}'; give NAME=TEXT, where NAME is a column that is "
+                f"drawn or one of {_listed(known)}."
+            )
+        name = max(found, key=len)
+        texts[name] = printable(label[len(name) + 1 :])
+    new = {
+        s: dataclasses.replace(s, name=texts.get(s.backend, texts.get(s.name, s.name)))
+        for s in series
+    }
+    renamed = [
+        dataclasses.replace(
+            group,
+            name=texts.get(group.graph.name, group.name),
+            rows={new[s]: dataclasses.replace(row, series=new[s]) for s, row in group.rows.items()},
+        )
+        for group in groups
+    ]
+    return renamed if texts else groups, texts
 
 
 def _chosen(

@@ -1,11 +1,12 @@
 """The tables of measurements: a row per run, the paper's raw tables, and the counters."""
 
-import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from cfbench.experiment.records import Record
 from cfbench.report.cells import (
     BLANK,
+    SMALL,
     count_cell,
     figure_cell,
     heading,
@@ -20,7 +21,11 @@ from cfbench.report.grouping import group_records, mixture_notes
 from cfbench.report.markup import Cell, Table
 from cfbench.report.model import (
     BASELINE,
+    MEAN_OF,
+    MEDIAN,
     METRICS,
+    P99,
+    P999,
     PEAK,
     QUERY,
     SLOWEST,
@@ -44,7 +49,6 @@ _COUNTER_TITLES = {
     "edges_pushed": "Edges pushed down",
     "height": "Height",
 }
-_FOLDERS = re.compile(r"(?<![\w./])(?:[A-Za-z]:\\|/)(?:[^\s/\\]+[/\\])+")
 _IN_SHARE = ("deletions", "nontree_deletions")
 
 
@@ -87,14 +91,25 @@ def results_table(groups: list[Group], *, sizes: bool = False) -> Table:
             values = (figure_cell(row, m, group.is_best(row.series, m)) for m in metrics)
             rows.append([*names, *map(count_cell, counts), *values])
             if row.status == "unsupported" and row.worst.cause:
-                causes.append(f"{row.series.name} is not supported: {cause(row).rstrip('.')}.")
+                causes.append(f"{row.series.name} is not supported: {row.cause.rstrip('.')}.")
             elif row.status not in ("ok", "unsupported"):
                 causes.append(f"{row.series.label} on {group.label}: {_ending(row)}")
     columns = ["Graph", "Backend", "Status", *(["Vertices", "Edges", "Repeats"] if sizes else [])]
     columns += map(short_heading, metrics)
     notes = (_stream_notes(groups) if streams else []) + _notes(rows, groups)
     warnings = mixture_notes(groups) + list(dict.fromkeys(causes))
+    _mark_headings(columns, rows)
     return Table("Mixed workloads" if streams else "All runs", columns, rows, notes, 2, warnings)
+
+
+def _mark_headings(columns: list[str], rows: list[list[Cell]]) -> None:
+    """Where all of a column's values are too small, move their sign to its heading."""
+    for place in range(len(columns)):
+        values = [row for row in rows if row[place].value is not None]
+        if len(values) > 1 and all(SMALL in row[place].text for row in values):
+            columns[place] += SMALL
+            for row in values:
+                row[place] = replace(row[place], text=row[place].text.replace(SMALL, ""))
 
 
 def _stream_notes(groups: list[Group]) -> list[str]:
@@ -104,7 +119,7 @@ def _stream_notes(groups: list[Group]) -> list[str]:
     ]
     rows = [row for group in groups for row in group.rows.values()]
     if any(row.ok and not row.has(SLOWEST) for row in rows):
-        notes.append("Where 99.9% and Slowest are empty, the backend did not report them.")
+        notes.append("Where 99.9% and Slowest are empty, they were not measured.")
     return notes
 
 
@@ -113,12 +128,40 @@ def _ending(row: Row) -> str:
     reached = f"{len(record.stages)} of {2 * record.parameters.stages} stages"
     if record.parameters.mixed:
         reached = f"{record.operations:,} of {record.workload.operations:,} operations"
-    return f"{status_text(row.status)} after {reached}; {cause(row)}".rstrip("; .") + "."
+    return f"{status_text(row.status)} after {reached}; {row.cause}".rstrip("; .") + "."
 
 
-def cause(row: Row) -> str:
-    """Why the row's worst run ended, with paths cut to file names: reports get published."""
-    return _FOLDERS.sub("", row.worst.cause)
+def latency_table(groups: list[Group]) -> Table:
+    """For the mixed workloads: each kind of operation apart, and the percentiles of all."""
+    metrics = (*MEAN_OF.values(), MEDIAN, P99, P999)
+    rows = [
+        [Cell(group.label), Cell(row.series.label)]
+        + [figure_cell(row, metric, group.is_best(row.series, metric)) for metric in metrics]
+        for group in groups
+        for row in group.rows.values()
+        if any(map(row.has, metrics[:-1]))
+    ]
+    note = (
+        "The mean time of an insertion, a deletion and a query, and the percentiles of all "
+        "operations. They come from further passes that time each operation alone, which is slower."
+    )
+    columns = ["Graph", "Backend", *map(short_heading, metrics)]
+    return Table("Where the time goes", columns, rows, [note, *legend_notes(rows)], keys=2)
+
+
+def hardness_table(groups: list[Group]) -> Table:
+    rows = []
+    for group in current(groups):
+        found = (record.workload.hardness for record in group.records)
+        if hardness := next(filter(None, found), None):
+            shares = map(_share_cell, (hardness.yes_share, hardness.change_share))
+            rows.append([Cell(group.label), *shares, count_cell(hardness.largest_component)])
+    columns = ["Graph", "Yes answers", "Updates that split or merge", "Largest component"]
+    return Table("How hard the workloads are", columns, rows)
+
+
+def _share_cell(share: float | None) -> Cell:
+    return BLANK if share is None else Cell(f"{share:.1%}", share)
 
 
 def raw_table(groups: list[Group], graphs: slice = slice(None)) -> Table:
@@ -165,7 +208,7 @@ def counter_cell(row: Row | None, name: str) -> Cell:
     value = row.counters.get(name) if row else None
     if value is None:
         return BLANK
-    return Cell(f"{value:.1%}", value) if name == "nontree_share" else count_cell(value)
+    return _share_cell(value) if name == "nontree_share" else count_cell(value)
 
 
 def counters_table(groups: list[Group]) -> Table:

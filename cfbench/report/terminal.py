@@ -64,7 +64,8 @@ def _part(table: Table, widths: dict[int, int]) -> str:
     for i in widths:  # wrapped text gets the room that is left
         wanted = max([widths[i], *(len(row[i]) for row in body)])
         widths[i] = min(wanted, widths[i] + max(0, _spare(widths)))
-    lines, sections = [[_wrapped(header[i], width) for i, width in widths.items()]], []
+    lines = [[_wrapped(header[i], width) for i, width in widths.items()]]
+    sections: list[str] = []
     for row in body:
         if 0 not in widths and row[0] not in sections[-1:]:
             sections.append(row[0])

@@ -14,8 +14,8 @@ from cfbench.files import atomic_write, file_lock, write_text, writing
 _LIST = "plot-checksums"
 _LINE = re.compile(r"^([0-9a-f]{64})  ((?:figures|tables)/[\w-][\w.-]*)$", re.MULTILINE)
 _OUR_NAMES = re.compile(
-    r"figures/(overview|stages-.+|throughput-(batch-size|threads)|streams(-batch-size)?)\.(png|pdf)"
-    r"|tables/(raw|relative|ablation|counters|streams)\.(csv|md|tex)"
+    r"figures/(overview|claims|density|speedup|(stages|sweep|throughput)-.+|streams.*)\.(png|pdf)"
+    r"|tables/(raw|relative|datasets|ablation|counters|streams|latency|hardness)\.(csv|md|tex)"
 )
 
 

@@ -5,7 +5,12 @@ import pytest
 from report.invented import MIB, record, repeated
 
 from cfbench.experiment.records import Limits
-from cfbench.report.beside_paper import ablation_table, nontree_table, side_by_side_table
+from cfbench.report.beside_paper import (
+    ablation_table,
+    datasets_table,
+    nontree_table,
+    side_by_side_table,
+)
 from cfbench.report.claims import CLAIMS, Claim
 from cfbench.report.grouping import group_records
 from cfbench.report.model import DELETE, INSERT, PEAK, QUERY, UPDATE
@@ -117,3 +122,12 @@ def test_only_the_papers_graphs_stand_beside_its_figures():
     assert {row[0] for row in rows} == {"youtube (rebuild)"}
     assert [rows[2][i] for i in (2, 3, 5)] == ["Update time (s)", "16.1", "2.00"]
     assert rows[4][2:5] == ["Peak space (MiB)", "429", "100"]
+
+
+def test_bytes_per_edge_stand_beside_the_papers():
+    table = datasets_table(group_records([record(backend=b, peak=5e6) for b in ("cf-root", "hdt")]))
+    ours, orkut, grid = texts(table)
+    assert ours == ["g", "1,000", "5,000", "10.0", "1,000", "1,000"]
+    assert (orkut[0], orkut[3], grid[0]) == ("ORK (published)", "76.3", "GRID (published)")
+    per_edge = [cell.value for row in table.rows[1:] for cell in row[4:]]
+    assert per_edge == pytest.approx([26, 159, 294, 5809], rel=0.025)  # as in the paper's text

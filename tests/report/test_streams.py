@@ -1,17 +1,18 @@
 """Mixed workloads in tables, figures and comparisons."""
 
 import json
+from dataclasses import replace
 
 import pytest
-from report.invented import folder, record, stream
+from report.drawn import figure, labels, names, points, top
+from report.invented import MIB, folder, record, stream
 
-from cfbench.connectivity.registry import BACKENDS
-from cfbench.report import style
-from cfbench.report.crossover import batch_sweeps, winning_spans
+from cfbench.experiment.records import Latency, Stage
 from cfbench.report.grouping import group_records
-from cfbench.report.model import Series, all_series
-from cfbench.report.outputs import overview_pictures, stream_pictures
+from cfbench.report.model import all_series
+from cfbench.report.style import Appearance
 from cfbench.report.tables import summary
+from cfbench.workloads.hardness import Hardness
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -22,15 +23,6 @@ MIXED = [
     stream(backend="old", status="unsupported", peak=0),
     stream(backend="quiet", tail=None),
 ]
-
-
-def sweep(static_times, **options):
-    """CF-LCA takes a microsecond at every size."""
-    return [
-        stream("g", backend, f"churn:batch={batch}", each=each * 1e-6, **options)
-        for batch, static in zip((1, 100, "20%"), static_times, strict=True)
-        for backend, each in (("cf-lca", 1), ("static", static), ("auto", 0.01))
-    ]
 
 
 def test_the_summary_shows_tails_and_what_is_missing():
@@ -59,30 +51,55 @@ def test_programs_get_no_staged_times_for_a_stream(cli, tmp_path):
 
 
 def test_the_papers_figures_show_the_papers_workload_alone():
-    assert list(overview_pictures(group_records(MIXED))) == []
-    (picture,) = overview_pictures(group_records([record(), *MIXED]))
-    assert len(picture.figure.axes[0].patches) == 1
+    assert names(MIXED) == ["streams"]
+    assert len(figure([record(), *MIXED], "overview").axes[0].patches) == 1
 
 
 def test_the_figure_of_streams_says_why_a_bar_is_missing():
-    (picture,) = stream_pictures(group_records(MIXED))
-    labels = [text.get_text() for text in picture.figure.axes[2].texts]
-    assert labels == ["100 \N{MICRO SIGN}s", "timeout", "2.0‡", "not supported", "not reported"]
+    expected = ["100 \N{MICRO SIGN}s", "timeout", "2.0‡", "not supported", "not reported"]
+    assert labels(figure(MIXED).axes[2]) == expected
 
 
-@pytest.mark.parametrize(
-    ("static_times", "spans"),
-    [
-        ((1000, 10, 0.1), [(316.2, 1000)]),
-        ((0.5, 0.5, 0.5), [(1, 1000)]),
-        ((0.1, 10, 2), [(1, 10)]),
-        ((9, 5, 2), []),
-    ],
-)
-def test_where_recomputing_wins(static_times, spans):
-    (found,) = batch_sweeps(group_records(sweep(static_times)))
-    assert (found.label, [size for size, _ in found.points]) == ("g (churn)", [1, 100, 1000])
-    assert winning_spans(found) == [pytest.approx(span, rel=1e-3) for span in spans]
+def test_a_baseline_without_latencies_leaves_their_panels_to_another():
+    assert len(figure([stream(tail=None)]).axes) == 2
+    tail = figure([stream(tail=None), stream(backend="hdt"), stream(backend="x", each=3e-6)]).axes[
+        1
+    ]
+    assert tail.get_ylabel() == "relative to HDT"
+    assert list(map(top, tail.patches)) == pytest.approx([1, 3])
+
+
+def detailed():
+    one = stream()
+    parts = [Stage("mixed", 100_000, 50_000, mixed_s=s, rss=(170 + 10 * s) * MIB) for s in (3, 6)]
+    return replace(
+        one,
+        stages=(one.stages[0], *parts),
+        workload=replace(one.workload, hardness=Hardness(0.25, 0.5, 700)),
+        latency=Latency(9e-3, 8e-5, "operation", 1e-6, 7e-6, 2e-6),
+        latency_of={
+            kind: Latency(9 * s, 4 * s, "operation", s / 2, 3 * s, s)
+            for kind, s in (("insert", 2e-6), ("delete", 5e-6), ("query", 1e-6))
+        },
+    )
+
+
+def test_where_the_time_goes_is_drawn():
+    records = [detailed()]
+    time, memory, means, _, deletions, _ = figure(records, names(records)[-1]).axes
+    assert points(time.lines[0]) == pytest.approx([150_000, 20, 300_000, 40])
+    assert points(memory.lines[0]) == pytest.approx([150_000, 30, 300_000, 60])
+    assert means.lines[0].get_ydata() == pytest.approx([2, 5, 1])
+    assert deletions.lines[0].get_ydata() == pytest.approx([2.5, 15, 20, 45])
+
+
+def test_where_the_time_goes_and_the_hardness_are_tabulated(cli, tmp_path):
+    command = ("table", "--results-dir", folder(tmp_path, [detailed()]), "--format")
+    lines = {" ".join(line.split()) for line in cli(*command, "text").stdout.splitlines()}
+    assert {"g (churn) CF-LCA 2.00 5.00 1.00 1.00 7.00 80.0", "g (churn) 25.0% 50.0% 700"} <= lines
+    (row,) = json.loads(cli(*command, "json").stdout)
+    wanted = {"delete_mean_s": 5e-6, "query_p99_s": 3e-6, "median_s": 1e-6, "yes_share": 0.25}
+    assert {name: row[name] for name in wanted} == wanted
 
 
 def test_tables_list_batch_sizes_upwards_after_the_papers_workload():
@@ -91,41 +108,18 @@ def test_tables_list_batch_sizes_upwards_after_the_papers_workload():
     assert labels == ["g", *(f"g (churn:batch={batch})" for batch in (20, 100, "10%"))]
 
 
-def test_a_sweep_joins_only_runs_that_differ_in_batch_size():
-    others = [stream(workload="churn:present=90%,batch=10"), stream(workload="path")]
-    records = sweep((9, 5, 2)) + sweep((9, 5, 2), seed=1) + others
-    found = batch_sweeps(group_records(records))
-    assert [one.label for one in found] == ["g (churn, seed 0)", "g (churn, seed 1)"]
-
-
-def test_a_sweep_may_vary_the_length_of_its_streams():
-    short = stream(backend="static", workload="churn:ops=6k")
-    (found,) = batch_sweeps(group_records([short, stream(), stream(workload="churn:batch=9")]))
-    assert [(size, len(group.rows)) for size, group in found.points] == [(1, 2), (9, 1)]
-
-
 def test_streams_from_an_earlier_generator_share_no_ratio_with_later_ones():
     old = [stream(generator="a"), stream(backend="hdt", generator="a")]
     groups = group_records([*old, stream(generator="b", day=2)])
     assert [(group.current, len(group.rows)) for group in groups] == [(True, 1), (False, 2)]
 
 
-def test_a_run_that_timed_out_keeps_its_point_against_batch_size():
-    records = sweep((1000, 10, 0.1))
-    records[1] = stream(backend="static", each=1e-3, status="timeout")
-    _, picture = stream_pictures(group_records(records))
-    (axes,) = picture.figure.axes
-    assert any(list(line.get_ydata()) == pytest.approx([1000, 10, 0.1]) for line in axes.lines)
-    assert "Recomputing wins from 320 (6.3% of the edges)" in axes.get_title("left")
-    assert "timed out" in [text.get_text() for text in picture.figure.legends[0].texts]
-
-
 def test_a_folder_of_streams_alone_has_a_plot_and_a_report(cli, tmp_path):
     results = folder(tmp_path, MIXED[:1])
-    names = {
+    written = {
         line.rpartition("/")[2] for line in cli("plot", "--results-dir", results).stdout.split()
     }
-    assert names == {f"streams.{kind}" for kind in ("png", "pdf", "csv", "md", "tex")}
+    assert written == {f"streams.{kind}" for kind in ("png", "pdf", "csv", "md", "tex")}
     assert "no claim is judged" in cli("report", "--results-dir", results).stdout
     assert "Slowest" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
@@ -150,19 +144,13 @@ def test_an_external_backend_never_passes_for_its_built_in_namesake():
     groups = group_records([record(backend="hdt"), record(backend="hdt", external=True, code="x")])
     own, external = all_series(groups)
     assert (own.label, external.label) == ("HDT", "hdt (external)")
-    assert style.looks([external])[external].hatch and not style.looks([own])[own].hatch
+    assert [bool(Appearance().looks([one])[one].hatch) for one in (own, external)] == [False, True]
 
 
-def test_every_built_in_backend_has_a_colour_of_its_own():
-    series = [Series(name) for name in BACKENDS]
-    assert len({style.looks([one])[one].colour for one in series}) == len(series)
-
-
-def test_a_large_ratio_does_not_look_like_a_crash():
-    slow, crashed = stream(backend="hdt", each=1e-3), stream(backend="static", status="crashed")
-    (picture,) = stream_pictures(group_records([stream(), slow, crashed]))
-    bars = {bar.get_gid(): bar.get_facecolor() for bar in picture.figure.axes[0].patches}
-    assert bars["cut"] != bars["grey"]
+def test_a_large_ratio_is_drawn_to_scale():
+    axes = figure([stream(), stream(backend="hdt", each=132e-6)]).axes[0]
+    assert list(map(top, axes.patches)) == pytest.approx([1, 132])
+    assert axes.get_ylim()[1] > 132
 
 
 @pytest.mark.parametrize("cause", ["it takes no streams", "it takes no streams."])

@@ -231,6 +231,11 @@ def test_a_spread_that_rounds_to_nothing_and_a_small_part_get_no_sign():
     assert "0.0120" in text and not {"±", "†"} & set(text)
 
 
+def test_a_column_that_is_too_small_throughout_is_marked_once():
+    header, _, *rows = summary([record(peak=MIB), record("h", peak=MIB)]).splitlines()[:4]
+    assert header.endswith("Peak (MiB)†") and "†" not in "".join(rows)
+
+
 def test_backends_that_are_not_online_are_marked():
     text = summary([record(backend="auto"), record(backend="static")])
     assert "Auto (looks ahead)" in text and "Static (recomputes)" in text

@@ -4,18 +4,17 @@ import math
 import random
 import statistics
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from report.invented import MIB, record, repeated, stream
 from scipy import stats
 
 from cfbench.experiment.records import Limits
-from cfbench.report.causes import explanations, memory_table, reference_peaks
-from cfbench.report.claims import TRENDS, Claim
+from cfbench.report.causes import explanations
+from cfbench.report.claims import CLAIMS, TRENDS, Claim
 from cfbench.report.findings import claims_table, judge_all, judge_trend, scope
-from cfbench.report.grouping import group_records, load_groups
-from cfbench.report.model import PEAK, UPDATE, current, staged
+from cfbench.report.grouping import group_records
+from cfbench.report.model import PEAK, UPDATE
 from cfbench.report.paper import published
 from cfbench.report.tables import relative_table
 from cfbench.report.verdicts import FAILS, HOLDS, INCONCLUSIVE, NOT_MEASURED, judge
@@ -138,6 +137,17 @@ def test_the_authors_programs_stand_beside_a_claim_and_do_not_judge_it():
     assert cells_of(AGAINST_HDT, table_of(group_records(theirs)))["Direction"] == NOT_MEASURED
 
 
+def test_runs_without_look_ahead_stand_apart_and_are_judged_only_if_alone():
+    strict = pair("g", 0.2, loser="hdt", lookahead=False)
+    cells = cells_of(AGAINST_HDT, table_of(group_records(pair("g", 3, loser="hdt") + strict)))
+    assert [cells[n] for n in ("Here", "Direction", "No look-ahead")] == ["3.00", HOLDS, "0.200"]
+    assert cells_of(AGAINST_HDT, table_of(group_records(strict)))["Direction"] == FAILS
+
+
+def test_no_claim_uses_a_backend_that_is_not_online():
+    assert {series.method for claim in CLAIMS for series in claim.series} == {"online"}
+
+
 @pytest.mark.parametrize(("ratio", "explained"), [(1.2, True), (2.8, False), (9, True)])
 def test_an_effect_unlike_the_papers_gets_a_cause(ratio, explained):
     groups = group_records(pair("g", ratio, loser="hdt"))
@@ -242,24 +252,3 @@ def test_the_first_lines_set_the_graphs_beside_the_papers():
         "here are 5,000 edges, and the paper's are 2,987,624 to 1,806,067,135. The median "
         "graph here has 1/5,363 of the edges of the paper's median graph."
     )
-
-
-def test_the_authors_memory_is_that_of_the_reference_records():
-    """If it fails, write configs/reference-results.csv again with `cfbench table --format csv`.
-
-    Choose --workload staged, and the three backends that the authors have, in both versions.
-    """
-    groups = staged(current(load_groups(Path(__file__).parents[2] / "results" / "reference")))
-    peaks = reference_peaks()
-    assert peaks == {
-        backend: {
-            group.graph.name: row.samples[PEAK].median
-            for group in groups
-            for series, row in group.rows.items()
-            if series.backend == backend
-        }
-        for backend in peaks
-    }
-    paper, authors, ours, these = ([c.value for c in row[1:]] for row in memory_table(groups).rows)
-    assert ours == pytest.approx(these)
-    assert paper[1] > authors[1] > ours[1]  # which the table's note takes for granted
