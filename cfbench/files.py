@@ -17,6 +17,11 @@ from cfbench.host.locks import Lock, is_at, try_lock
 _FIRST_PAUSE_SECONDS = 0.01
 _LONGEST_PAUSE_SECONDS = 1.0  # a cluster's file server is shared by many
 _LONGEST_NAME = 60
+_FOLDERS = re.compile(
+    r"""(?<=['"]) ([A-Za-z]:)? [/\\] [^'"]* [/\\] (?=[^'"]*['"])  # in quotes, spaces belong to it
+    | (?<![\w.]) ([A-Za-z]:)? ([/\\] [^/\\\s'":]+)+ [/\\]""",
+    re.VERBOSE,
+)
 
 
 def safe_name(text: str) -> str:
@@ -103,3 +108,8 @@ def write_text(path: Path, text: str) -> None:
     """Replace path atomically with text in UTF-8."""
     with atomic_write(path) as file:
         file.write(text.encode(errors="replace"))
+
+
+def without_folders(text: str) -> str:
+    """Each absolute path in text cut to its last part, for what gets published."""
+    return _FOLDERS.sub("", text)

@@ -292,7 +292,7 @@ def _inconsistency(record: Record) -> str:
         return "its stages do not go with its workload"
     if record.status != "ok":
         return ""
-    if run.mixed and not (record.stages and record.operations == record.workload.operations):
+    if run.mixed and record.operations != record.workload.operations:
         return "its status is ok, but operations are missing"
     if not run.mixed and len(record.stages) != 2 * run.stages:
         return "its status is ok, but stages are missing"

@@ -19,7 +19,7 @@ from cfbench.experiment.sources import relative_name
 from cfbench.experiment.suite import PlannedRun, Suite
 from cfbench.experiment.supervise import Outcome, supervise
 from cfbench.experiment.versions import file_digest, package_versions
-from cfbench.files import disk_full
+from cfbench.files import disk_full, without_folders
 from cfbench.workloads.answers import find_wrong_answer
 from cfbench.workloads.make import Prepared
 from cfbench.workloads.workload import Workload
@@ -27,11 +27,6 @@ from cfbench.workloads.workload import Workload
 _COMPILATION_LIMITS = Limits(timeout_s=3600, memory_bytes=2**62)  # a run's own do not apply
 _LATENCY_TIME_FACTOR = 3  # two passes, and a clock around each operation
 _FULL_DISK_BYTES = 1 << 16
-_FOLDERS = re.compile(
-    r"""(?<=['"]) ([A-Za-z]:)? [/\\] [^'"]* [/\\] (?=[^'"]*['"])  # in quotes, spaces belong to it
-    | (?<![\w.]) ([A-Za-z]:)? ([/\\] [^/\\\s'":]+)+ [/\\]""",
-    re.VERBOSE,
-)
 
 # The backends whose kernels this process knows to be in the cache, and whether for mixed streams.
 _compiled: set[tuple[BackendInfo, bool]] = set()
@@ -39,7 +34,7 @@ _compiled: set[tuple[BackendInfo, bool]] = set()
 
 def anonymous(cause: str) -> str:
     """Records get published, so paths are cut to their last part and the host is not named."""
-    cause = _FOLDERS.sub("", cause)
+    cause = without_folders(cause)
     host = platform.node()
     return re.sub(rf"\b{re.escape(host)}\b", "HOST", cause) if host else cause
 
@@ -113,7 +108,7 @@ class Run:
                 self._store.tick()
                 bar.update(reports.finished - bar.n)
 
-            builds = int(workload.stages[0].kind == "build")
+            builds = int(workload.first_edges > 0)
             outcome = supervise(launch, self._limits, on_tick, stages, workload.mixed, builds)
         finished = outcome.reports.finished
         if wrong := find_wrong_answer(workload, prepared.expected, answers, finished):

@@ -88,6 +88,11 @@ with Path(f"{log}.log").open("a") as file:
     digest = hashlib.sha256(Path(workload_path).read_bytes()).hexdigest()
     launch = {"action": action, "workload": workload_path, "digest": digest}
     print(json.dumps(launch | dict(os.environ)), file=file)
+if action == "mute":
+    answers_path = os.devnull
 example["main"].__globals__["report"] = report
 with Path(workload_path).open("rb") as workload, Path(answers_path).open("wb") as answers:
     example["main"](workload, answers)
+    if action == "slip":  # the last answer is 0 or 1
+        answers.seek(-1, os.SEEK_END)
+        answers.write(b"\2")

@@ -66,6 +66,12 @@ def test_a_run_that_compiled_is_not_taken_as_a_measurement(lab, action, status):
     assert (lab.actions(), lab.statuses()) == ([action] * 2, {action: status})
 
 
+def test_answers_count_to_the_last_and_are_never_those_of_an_earlier_run(lab):
+    lab.configure("honest", "mute", "slip")
+    lab.run()
+    assert lab.statuses() == {"honest": "ok", "mute": "wrong", "slip": "wrong"}
+
+
 def test_a_missing_program_is_a_crash(lab):
     lab.configure("honest", top='external.absent.command = ["./no-such-program"]')
     assert lab.run("--backend", "absent").exit_code == 1

@@ -124,6 +124,12 @@ def test_an_optional_value_that_cannot_be_true_breaks_the_protocol(mixed, earlie
         reports.add(f"cfbench {line}".encode())
 
 
+def test_a_stream_without_operations_is_run_and_read_back(lab):
+    lab.configure("honest", entry="mixed = true", graphs=["grid:rows=3,cols=3,p=0"])
+    assert "there is no query" in lab.run("--workload", "window:events=5").stderr
+    assert [(record.status, record.stages) for record in lab.records()] == [("ok", ())]
+
+
 def test_another_generator_makes_another_run(lab, monkeypatch):
     lab.configure("honest", top='workloads = "churn:ops=30"', entry="mixed = true")
     lab.run()

@@ -178,6 +178,14 @@ def test_the_times_of_a_mixed_workload(lab, clock, backend):
     assert (record.latency.slowest_s, record.latency.mean_s) == (size * 64, pytest.approx(73 / 3))
 
 
+def test_an_insertion_for_which_a_pool_grows_is_timed_whole(lab, clock):
+    flags = ("--graph", "gnm:n=30,m=400", "--workload", "window:events=390", "--backend", "cf-lca")
+    assert lab.cfbench("run", *flags).exit_code == 0
+    refusals = [call for call in clock.calls if call == ("apply", 0)]
+    assert len(refusals) > 2 * latency._EMPTY_CALLS
+    assert lab.records()[0].latency_of["insert"].mean_s == 1
+
+
 def test_the_further_passes_can_be_switched_off_and_made_up_later(lab, clock):
     flags = ("--workload", "churn:ops=30")
     record = measured(lab, "cf-lca", *flags, "--no-latency")

@@ -153,3 +153,15 @@ def test_any_one_wrong_or_missing_answer_is_found(tmp_path):
         assert f"in stage {i // 10 + 1}, operation {asked[i] + 1}, connected(" in verdict(flipped)
     assert "stage 6 are missing" in verdict(right[:-1])
     assert "more answers" in verdict(right + b"\0")
+
+
+def test_a_wrong_answer_is_found_and_named_at_the_end_of_a_long_stage(tmp_path):
+    queries = 2**20 + 70_000
+    made = generate_workload(tmp_path / "w", 14, RING, 1, queries, 0)
+    oracle.write_expected(made, tmp_path / "right")
+    answers = bytearray((tmp_path / "right").read_bytes())
+    answers[queries - 1] ^= 1
+    (tmp_path / "given").write_bytes(answers)
+    found = find_wrong_answer(made, tmp_path / "right", tmp_path / "given", 2)
+    _, u, v = made.all_rows()[len(RING) + queries - 1]
+    assert f"stage 1, operation {len(RING) + queries}, connected({u}, {v})" in found
