@@ -6,7 +6,8 @@
 Each stream has a graph and a workload of its own, which one config cannot say, so this starts
 `cfbench run` for each. That interleaves the repeats and checks every answer. Built-in backends run
 through `apply`; external ones come from --config. A cell is the median in nanoseconds, and in
-brackets its ratio to the first backend's: above 1, the first is faster.
+brackets its ratio to the first backend's: above 1, the first is faster. Other flags, such as
+--no-lookahead or --data-dir, go to `cfbench run`.
 """
 
 import statistics
@@ -78,7 +79,7 @@ def show(title: str, times: Times) -> None:
     click.echo(title.ljust(WIDTH) + "".join(cell.rjust(WIDTH) for cell in cells))
 
 
-@click.command()
+@click.command(help=__doc__, context_settings={"ignore_unknown_options": True})
 @click.option("--roads", required=True, type=File, help="A road network.")
 @click.option("--social", required=True, type=File, help="A social network.")
 @click.option("--events", required=True, type=File, help="An edge list with times in seconds.")
@@ -86,6 +87,7 @@ def show(title: str, times: Times) -> None:
 @click.option("--config", type=File, help="Defines external backends, with mixed = true.")
 @click.option("--ops", default="1M", show_default=True, help="Operations of each churn.")
 @click.option("--repeats", default=3, show_default=True)
+@click.argument("others", nargs=-1, type=click.UNPROCESSED)
 def main(
     *,
     roads: str,
@@ -95,8 +97,10 @@ def main(
     config: str | None,
     ops: str,
     repeats: int,
+    others: tuple[str, ...],
 ) -> None:
-    common = ["--repeats", str(repeats), *(["--config", config] if config else [])]
+    common = ["--no-latency", "--repeats", str(repeats), *others]
+    common += ["--config", config] if config else []
     common += [word for backend in backends for word in ("--backend", backend)]
     click.echo("stream".ljust(WIDTH) + "".join(backend.rjust(WIDTH) for backend in backends))
     rows = []

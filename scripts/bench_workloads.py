@@ -8,6 +8,7 @@ The peak is that of the whole process. The window reads random contacts, and the
 first churn as text.
 """
 
+import math
 import multiprocessing
 import tempfile
 import time
@@ -26,8 +27,6 @@ from cfbench.workloads.spec import parse_workload
 
 LINES_AT_ONCE = 100_000
 WARM_UP_OPS = 3000
-TORUS = "grid:rows=1000,cols=1000,p=1"
-RANDOM = "rmat:scale=22,edge_factor=2,a=0.25,b=0.25,c=0.25"
 
 
 def write_contacts(file: Path, lines: int) -> None:
@@ -41,16 +40,19 @@ def write_contacts(file: Path, lines: int) -> None:
 
 
 def cases(ops: int, folder: Path) -> dict[str, tuple[str, str]]:
-    """Each workload and its input, by name."""
+    """Each workload and its input, by name. The graphs grow with ops."""
+    side = math.isqrt(ops // 10)
+    torus = f"grid:rows={side},cols={side},p=1"
+    random = f"rmat:scale={ops.bit_length() - 2},edge_factor=2,a=0.25,b=0.25,c=0.25"
     contacts = folder / f"contacts-{ops}.txt"
     write_contacts(contacts, ops * 20 // 57)  # each is inserted, and nine in ten are deleted
     return {
-        "churn, torus": (f"churn:ops={ops}", TORUS),
-        "churn, random": (f"churn:ops={ops}", RANDOM),
+        "churn, torus": (f"churn:ops={ops}", torus),
+        "churn, random": (f"churn:ops={ops}", random),
         "window": (f"window:span={ops * 2 // 57}", str(contacts)),
         "replay": ("replay", str(folder / f"churn-{ops}.txt")),
-        "cliques": (f"cliques:ops={ops}", TORUS),
-        "path": (f"path:ops={ops}", TORUS),
+        "cliques": (f"cliques:ops={ops},count={max(ops // 20_000, 2)}", torus),
+        "path": (f"path:ops={ops},vertices={ops // 50}", torus),
     }
 
 
@@ -69,7 +71,12 @@ def measure(text: str, source: str, folder: Path, save: Path | None) -> tuple[in
 
 
 @click.command(help=__doc__)
-@click.option("--ops", default=10**7, help="Operations of each workload, after its first graph.")
+@click.option(
+    "--ops",
+    default=10**7,
+    type=click.IntRange(1000),
+    help="Operations of each workload, after its first graph.",
+)
 @click.option("--folder", help="For the temporary files, which take about 45 bytes an operation.")
 def main(ops: int, folder: str | None) -> None:
     click.echo("workload        operations  read s  make s  peak MiB")

@@ -69,7 +69,7 @@ class _Job:
         worker = get_worker()
         task = worker.state.tasks.get(worker.get_current_task())
         if task is None or task.state == "cancelled":
-            raise CfbenchError("The sweep was abandoned; run it again to go on.")
+            raise CfbenchError("The suite was abandoned; run it again to go on.")
 
     def finished_anywhere(self, source: Input) -> list[Record]:
         """All the task's runs, if some one machine has made them all."""

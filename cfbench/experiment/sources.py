@@ -27,7 +27,7 @@ def matching_files(folder: Path, pattern: str) -> list[Path]:
 
 
 def _matches(folder: Path, pattern: str) -> list[str]:
-    """Unlike Path.glob, this takes absolute patterns and passes over hidden files."""
+    """Unlike Path.glob, this takes absolute patterns and skips hidden files."""
     return glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
 
 

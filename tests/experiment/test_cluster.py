@@ -48,14 +48,14 @@ def test_graphs_are_spread_over_workers_and_survive_the_loss_of_one(lab):
     assert len(lab.actions()) == 4
 
     lab.configure("first", "hang-once", "last", graphs=["mine.txt"])
-    sweep = lab.start("--scheduler", address)
+    command = lab.start("--scheduler", address)
     hanging = lab.hanging()
     lab.wait_until(lambda: "first" in lab.statuses())
     worker = psutil.Process(hanging[0]).parent()
     for process in (worker.parent(), worker):  # the nanny too, or it would start another
         process.kill()
-    stderr = sweep.communicate()[1]
-    assert sweep.returncode == 0 and "Lost the worker" in stderr
+    stderr = command.communicate()[1]
+    assert command.returncode == 0 and "Lost the worker" in stderr
     assert lab.actions()[4:] == ["first", "hang-once", "hang-once", "last"]
     assert set(lab.statuses().values()) == {"ok"} and len(lab.records()) == 7
     lab.wait_for_end(hanging)
@@ -68,19 +68,19 @@ def test_a_worker_takes_one_graph_at_a_time_and_stops_without_its_client_or_sche
     assert lab.actions() == ["dawdle", "honest"] * 2
 
     lab.configure("hang")
-    sweep = lab.start("--scheduler", address)
+    command = lab.start("--scheduler", address)
     hanging = lab.hanging()
-    sweep.kill()
+    command.kill()
     lab.wait_for_end(hanging)
     lab.wait_until(lambda: lab.leftovers() == [])
     assert "hang" not in lab.statuses()
 
     (lab.folder / "puppet.hanging").unlink()
-    sweep = lab.start("--scheduler", address)
+    command = lab.start("--scheduler", address)
     hanging = lab.hanging()
     lab.processes[0].kill()  # the scheduler
-    stderr = sweep.communicate(timeout=120)[1]
-    assert sweep.returncode == 1 and "Cannot reach a Dask scheduler" in stderr
+    stderr = command.communicate(timeout=120)[1]
+    assert command.returncode == 1 and "Cannot reach a Dask scheduler" in stderr
     lab.wait_for_end(hanging)
 
 

@@ -1,4 +1,4 @@
-"""A sweep that is killed, interrupted, short of disk or not alone loses only its current run."""
+"""A command that is killed, interrupted, short of disk or not alone loses only its current run."""
 
 import os
 import resource
@@ -11,22 +11,22 @@ import pytest
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-def test_an_ended_sweep_leaves_no_process_and_goes_on_where_it_was(lab, ending):
+def test_an_ended_command_leaves_no_process_and_goes_on_where_it_was(lab, ending):
     lab.configure("first", "hang-once", "last")
-    sweep = lab.start(
+    command = lab.start(
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a CI job may ignore it
     )
     hanging = lab.hanging()
     if ending == signal.SIGINT:
-        os.killpg(sweep.pid, ending)  # as a terminal sends Ctrl-C
+        os.killpg(command.pid, ending)  # as a terminal sends Ctrl-C
     else:
-        sweep.send_signal(ending)
-    stderr = sweep.communicate()[1]
+        command.send_signal(ending)
+    stderr = command.communicate()[1]
     lab.wait_for_end(hanging)
     assert lab.statuses() == {"first": "ok"}
     if ending == signal.SIGINT:
-        assert (sweep.returncode, lab.leftovers()) == (130, [])
+        assert (command.returncode, lab.leftovers()) == (130, [])
         assert "Finished runs are kept" in stderr and "Traceback" not in stderr
 
     assert lab.run().exit_code == 0
@@ -34,17 +34,17 @@ def test_an_ended_sweep_leaves_no_process_and_goes_on_where_it_was(lab, ending):
     assert lab.leftovers() == []
 
 
-def test_two_sweeps_share_folders_and_make_each_run_once(lab):
+def test_two_commands_share_folders_and_make_each_run_once(lab):
     lab.configure("dawdle", "honest", top="repeats = 3")
-    sweeps = [lab.start(), lab.start()]
-    summaries = [sweep.communicate()[0] for sweep in sweeps]
-    assert [sweep.returncode for sweep in sweeps] == [0, 0]
+    commands = [lab.start(), lab.start()]
+    summaries = [command.communicate()[0] for command in commands]
+    assert [command.returncode for command in commands] == [0, 0]
     assert summaries[0] == summaries[1]
     assert len(lab.records()) == len(lab.actions()) == 6
     assert lab.leftovers() == []
 
 
-def test_a_sweep_leaves_anothers_workload_alone(lab):
+def test_a_command_leaves_anothers_workload_alone(lab):
     lab.configure("hang", "honest")
     lab.start("--backend", "hang")
     lab.hanging()
@@ -55,12 +55,12 @@ def test_a_sweep_leaves_anothers_workload_alone(lab):
 def test_a_workload_that_cannot_be_written_is_a_plain_error(lab):
     lab.configure("honest")
     lab.run()
-    sweep = lab.start(
+    command = lab.start(
         "--queries=1000000",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20)),
     )
-    stderr = sweep.communicate()[1]
-    assert sweep.returncode == 1 and "is full" in stderr and "Traceback" not in stderr
+    stderr = command.communicate()[1]
+    assert command.returncode == 1 and "is full" in stderr and "Traceback" not in stderr
     assert len(lab.records()) == 1 and lab.leftovers() == []
 
 

@@ -74,7 +74,7 @@ def growth(reports):
 def test_an_allocation_of_known_size_is_measured_even_under_a_large_parent(tmp_path):
     reports = work(tmp_path, 64)
     assert growth(reports) == pytest.approx(64, abs=3)
-    assert reports.stages[0].rss - reports.baseline_rss < 40 * MIB  # the mapped half has been given back
+    assert reports.stages[0].rss - reports.baseline_rss < 40 * MIB  # the mapped half is gone
     ballast = np.ones(600 * MIB, np.uint8)
     assert growth(work(tmp_path, 64)) == pytest.approx(64, abs=3)
     del ballast

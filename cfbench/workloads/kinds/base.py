@@ -40,7 +40,7 @@ class Input:
         return self.graph.edges
 
 
-class Estimate(NamedTuple):
+class WorkloadSize(NamedTuple):
     """About how large a workload is."""
 
     first_edges: int
@@ -85,7 +85,7 @@ class WorkloadSpec:
     def accept_graph(self, name: str) -> None:
         """If it needs a file: raise CfbenchError unless a graph will do in its place."""
 
-    def estimate(self, edges: int) -> Estimate:
+    def estimate(self, edges: int) -> WorkloadSize:
         raise NotImplementedError
 
     def disk_bytes(self, edges: int) -> int:

@@ -12,7 +12,7 @@ from cfbench.jit.kernel import kernel
 from cfbench.keys import Key
 from cfbench.workloads import values
 from cfbench.workloads.draws import State, below, seeded, shuffle
-from cfbench.workloads.kinds.base import Estimate, Input, MixedSpec
+from cfbench.workloads.kinds.base import Input, MixedSpec, WorkloadSize
 from cfbench.workloads.stream import Stream, count_queries, with_queries
 from cfbench.workloads.workload import Pairs, Rows
 
@@ -50,14 +50,14 @@ class Churn(MixedSpec):
         """The deletions of one round, on a graph of so many edges."""
         return self.batch if isinstance(self.batch, int) else max(1, round(self.batch * edges))
 
-    def estimate(self, edges: int) -> Estimate:
+    def estimate(self, edges: int) -> WorkloadSize:
         """It is exact."""
         batch = self.batch_size(edges)
         rounds = count_rounds(self.ops or values.DEFAULT_OPS, self.queries, batch)
         if self.ops is None:
             rounds = min(max(rounds, _FEWEST_ROUNDS), _MOST_ROUNDS)
         present, updates = min(edges, max(1, round(self.present * edges))), 2 * batch * rounds
-        return Estimate(present, updates, count_queries(updates, self.queries), rounds)
+        return WorkloadSize(present, updates, count_queries(updates, self.queries), rounds)
 
     def make(self, source: Input, seed: int) -> Stream:
         return self.on_edges(source.n, source.edges, seed)

@@ -9,7 +9,7 @@ import numpy as np
 from cfbench.jit.kernel import kernel
 from cfbench.workloads import values
 from cfbench.workloads.draws import State, below, seeded
-from cfbench.workloads.kinds.base import Estimate, Input, MixedSpec
+from cfbench.workloads.kinds.base import Input, MixedSpec, WorkloadSize
 from cfbench.workloads.kinds.churn import Churn
 from cfbench.workloads.stream import Stream
 from cfbench.workloads.values import MAX_ROWS
@@ -52,7 +52,7 @@ class Cliques(MixedSpec):
         name = f"cliques-{self.count}x{self.size}+{self.links}"
         return name, self.count * self.size, self._fixed_edges + self.links
 
-    def estimate(self, edges: int) -> Estimate:
+    def estimate(self, edges: int) -> WorkloadSize:
         links = self._churn.estimate(self.links)
         return links._replace(first_edges=self._fixed_edges + links.first_edges)
 

@@ -10,7 +10,7 @@ from cfbench.connectivity.operations import DELETE, INSERT
 from cfbench.keys import Key
 from cfbench.workloads import values
 from cfbench.workloads.draws import integers, seeded, shuffle
-from cfbench.workloads.kinds.base import Estimate, Input, MixedSpec
+from cfbench.workloads.kinds.base import Input, MixedSpec, WorkloadSize
 from cfbench.workloads.kinds.churn import count_rounds
 from cfbench.workloads.stream import Stream, count_queries, with_queries
 
@@ -40,10 +40,10 @@ class PathCuts(MixedSpec):
     def own_graph(self) -> tuple[str, int, int]:
         return f"path-{self.vertices}", self.vertices, self.vertices - 1
 
-    def estimate(self, edges: int) -> Estimate:
+    def estimate(self, edges: int) -> WorkloadSize:
         rounds = count_rounds(self.ops, self.queries, 1)
         queries = count_queries(2 * rounds, self.queries)
-        return Estimate(self.vertices - 1, 2 * rounds, queries, rounds)
+        return WorkloadSize(self.vertices - 1, 2 * rounds, queries, rounds)
 
     def make(self, source: Input, seed: int) -> Stream:
         length, rounds, state = source.m, self.estimate(source.m).rounds, seeded(seed)

@@ -14,7 +14,7 @@ from cfbench.keys import Key
 from cfbench.workloads import values
 from cfbench.workloads.draws import seeded
 from cfbench.workloads.events import Events, ordered
-from cfbench.workloads.kinds.base import Estimate, Input, MixedSpec
+from cfbench.workloads.kinds.base import Input, MixedSpec, WorkloadSize
 from cfbench.workloads.stream import Stream, check_size, with_queries
 
 _DIGIT = Key({"0": 0, "1": 1}.get, "0 or 1")
@@ -41,8 +41,8 @@ class Replay(MixedSpec):
     def accept_graph(self, name: str) -> None:
         raise CfbenchError(f"{name} is a graph, and replay needs a file of updates; give its path.")
 
-    def estimate(self, edges: int) -> Estimate:
-        return Estimate(0, 2 * edges, edges, edges)
+    def estimate(self, edges: int) -> WorkloadSize:
+        return WorkloadSize(0, 2 * edges, edges, edges)
 
     def make(self, source: Input, seed: int) -> Stream:
         events = source.events

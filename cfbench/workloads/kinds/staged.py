@@ -13,7 +13,7 @@ from cfbench.jit.kernel import kernel
 from cfbench.keys import Key
 from cfbench.workloads import workload
 from cfbench.workloads.draws import State, below, seeded, shuffle
-from cfbench.workloads.kinds.base import Estimate, Input, WorkloadSpec
+from cfbench.workloads.kinds.base import Input, WorkloadSize, WorkloadSpec
 from cfbench.workloads.workload import HEADER, PAIR_BYTES, STAGE_HEADER, Pairs, Workload
 
 
@@ -36,8 +36,8 @@ class Staged(WorkloadSpec):
             raise ValueError("it has no keys; give --stages and --queries")
         return {}
 
-    def estimate(self, edges: int) -> Estimate:
-        return Estimate(0, 2 * edges, 2 * self.stages * self.queries, self.stages)
+    def estimate(self, edges: int) -> WorkloadSize:
+        return WorkloadSize(0, 2 * edges, 2 * self.stages * self.queries, self.stages)
 
     def disk_bytes(self, edges: int) -> int:
         size, headers = self.estimate(edges), HEADER.size + 2 * self.stages * STAGE_HEADER.size

@@ -22,7 +22,7 @@ from cfbench.keys import Key
 from cfbench.workloads import values
 from cfbench.workloads.draws import seeded, shuffle
 from cfbench.workloads.events import Events, ordered, previous_event
-from cfbench.workloads.kinds.base import Estimate, Input, MixedSpec
+from cfbench.workloads.kinds.base import Input, MixedSpec, WorkloadSize
 from cfbench.workloads.stream import Stream, count_queries, with_queries
 from cfbench.workloads.values import Seconds
 
@@ -75,8 +75,8 @@ class Window(MixedSpec):
             )
         progress.note(f"{name} is no list of events, so its edges arrive in a random order.")
 
-    def estimate(self, edges: int) -> Estimate:
-        return Estimate(0, 2 * edges, count_queries(2 * edges, self.queries), edges)
+    def estimate(self, edges: int) -> WorkloadSize:
+        return WorkloadSize(0, 2 * edges, count_queries(2 * edges, self.queries), edges)
 
     def make(self, source: Input, seed: int) -> Stream:
         """The stream ends with the last event, when the window is still full. O(k log k)."""
