@@ -7,12 +7,14 @@ checkers, which no measured or compiled call reaches: modules and functions name
 import ast
 import functools
 import hashlib
+import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[1]
 _CHECKERS = ("check", "check_invariants")
+_PARSING = threading.Lock()  # in Python 3.11, two threads that parse at once can fail
 
 
 class _Source(NamedTuple):
@@ -58,7 +60,8 @@ def _required_file(module: str) -> Path:
 
 @functools.cache
 def _read(file: Path) -> _Source:
-    tree = ast.parse(file.read_bytes())
+    with _PARSING:
+        tree = ast.parse(file.read_bytes())
     words: list[str] = []
     _spell(tree, words)
     imports = [_imported_files(node) for node in tree.body if isinstance(node, ast.ImportFrom)]

@@ -7,6 +7,8 @@ one, which many entry points call, is emitted once as an object of its own, like
 The shortcuts fall back on Numba's plain way as those of passes.py do.
 """
 
+import contextlib
+import ctypes
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -46,6 +48,7 @@ class _Definitions:
 
     def __init__(self, module: Any) -> None:
         self.functions = [function for function in module.functions if not function.is_declaration]
+        self._as_parameter_ = module  # what ctypes passes to LLVM in its place
 
 
 class Library(codegen.JITCodeLibrary):
@@ -71,7 +74,10 @@ class Library(codegen.JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(_Definitions(module))
+        try:
+            super()._optimize_functions(_Definitions(module))
+        except (AttributeError, TypeError, ctypes.ArgumentError):
+            super()._optimize_functions(module)
 
 
 class CalleeLibrary(Library):
@@ -90,10 +96,11 @@ class EntryLibrary(Library):
 
     def _optimize_final_module(self) -> None:
         """Numba optimises twice, the first time only to prune the counting of references."""
-        if self.counts_references or not hasattr(self._codegen, "_pass_builder"):
-            return super()._optimize_final_module()
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        if not self.counts_references:
+            with contextlib.suppress(AttributeError, TypeError):  # as before Numba 0.62
+                passes, builder = self._codegen._module_pass_manager()
+                return passes.run(self._final_module, builder)
+        super()._optimize_final_module()
 
     def _verify_declare_only_symbols(self) -> None:
         declared = {f.name for f in self._final_module.functions if f.is_declaration}
