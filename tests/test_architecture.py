@@ -15,7 +15,8 @@ _BASE |= {"code_digest"}
 ALLOWED = {
     "__init__": {"version", "errors", "library", "connectivity.operations"},
     "__main__": {"cli"},
-    "cli": _BASE | {"report", "experiment", "library", "workloads", "graphs", "connectivity"},
+    "cli": _BASE
+    | {"check", "report", "experiment", "library", "workloads", "graphs", "connectivity"},
     "report": _BASE - {"jit"}
     | {
         "experiment.records",
@@ -24,6 +25,7 @@ ALLOWED = {
         "workloads.kinds.churn",
         "connectivity.registry",
     },
+    "check": _BASE | {"experiment", "workloads", "graphs", "connectivity"},
     "experiment": _BASE | {"workloads", "graphs", "connectivity"},
     "workloads": _BASE | {"graphs", "connectivity.operations"},
     "library": {"errors", "jit", "graphs", "connectivity"},

@@ -1,12 +1,14 @@
-"""The three kinds of backend as a sweep sees them: a command, and a version of its code."""
+"""The three kinds of backend as a suite sees them: a command, and a version of its code."""
 
 import os
 import shutil
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from cfbench.connectivity.registry import BACKENDS
+from cfbench.errors import CfbenchError
 from cfbench.experiment.classes import ClassEntry
 from cfbench.experiment.records import BackendInfo, Limits, Parameters
 from cfbench.experiment.sources import matching_files, relative_name
@@ -18,7 +20,16 @@ from cfbench.jit.cache import cache_environment
 _PACKAGE = Path(__file__).resolve().parents[1]
 _PROBE_SECONDS = 60
 
-_probed: dict[ClassEntry, dict[Path, str]] = {}  # the hashes of what each class loaded
+
+class _Probe(NamedTuple):
+    """What came of importing a class and trying it out."""
+
+    files: dict[Path, str]  # the hash of each that it loaded
+    label: str
+    refusal: str
+
+
+_probes: dict[ClassEntry, _Probe] = {}
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class Builtin:
         environment["NUMBA_NUM_THREADS"] = str(parameters.threads)
         environment["CFBENCH_MIXED"] = "1" if parameters.mixed else ""
         environment["CFBENCH_LOOKAHEAD"] = "1" if parameters.lookahead else "0"
-        return _python("worker", (self.name, *arguments), environment)
+        return python_launch("cfbench.experiment.worker", (self.name, *arguments), environment)
 
 
 @dataclass(frozen=True)
@@ -49,23 +60,36 @@ class UserClass:
     def folder(self) -> Path:
         return self.entry.file.parent
 
+    @property
+    def target(self) -> str:
+        """Its name for a worker, which may start in any folder."""
+        return self.entry.written(self.entry.file)
+
+    def _probe(self) -> _Probe:
+        known = _probes.get(self.entry)
+        if not known or any(file_digest(path) != digest for path, digest in known.files.items()):
+            limits = replace(self.limits, timeout_s=min(self.limits.timeout_s, _PROBE_SECONDS))
+            reports = supervise(self.launch(Parameters()), limits).reports
+            files = {path: file_digest(path) for path in sorted({self.entry.file, *reports.loaded})}
+            known = _probes[self.entry] = _Probe(files, reports.label, reports.refusal)
+        return known
+
+    def verify(self) -> None:
+        """Refuse a wrong name, parameter or method. Any other failure shows in its run."""
+        if refusal := self._probe().refusal:
+            raise CfbenchError(refusal)
+
     def files(self) -> dict[Path, str]:
         """The hash of each file that the class loads when it is imported and tried out."""
-        known = _probed.get(self.entry)
-        if not known or any(file_digest(path) != digest for path, digest in known.items()):
-            limits = replace(self.limits, timeout_s=min(self.limits.timeout_s, _PROBE_SECONDS))
-            probe = supervise(self.launch(Parameters()), limits)  # a failure shows in the run
-            paths = sorted({self.entry.file, *probe.reports.loaded})
-            known = _probed[self.entry] = {path: file_digest(path) for path in paths}
-        return known
+        return self._probe().files
 
     def info(self) -> BackendInfo:
         version = class_version(self.entry.attribute, self.files())
-        return BackendInfo(self.name, self.name, version, external=True)
+        return BackendInfo(self.name, self._probe().label or self.name, version, external=True)
 
     def launch(self, parameters: Parameters, *arguments: Path | str) -> Launch:
         """Without arguments, the worker only tries the class and lists what it loaded."""
-        return _python("class_worker", (self.entry.written(self.entry.file), *arguments), {})
+        return python_launch("cfbench.experiment.class_worker", (self.target, *arguments), {})
 
 
 @dataclass(frozen=True)
@@ -116,14 +140,16 @@ def find_backend(suite: Suite, name: str) -> AnyBackend:
     return Builtin(name)
 
 
-def _python(module: str, arguments: tuple[Path | str, ...], environment: dict[str, str]) -> Launch:
+def python_launch(
+    module: str, arguments: tuple[Path | str, ...], environment: dict[str, str]
+) -> Launch:
     """One of our workers, on the very code that was hashed."""
     search_path = [str(_PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
     ours = {
         "PYTHONPATH": os.pathsep.join(filter(None, search_path)),
         "PYTHONHASHSEED": "0",
     }
-    command = (sys.executable, "-P", "-m", f"cfbench.experiment.{module}", *map(str, arguments))
+    command = (sys.executable, "-P", "-m", module, *map(str, arguments))
     return Launch(command, environment | ours)
 
 

@@ -1,7 +1,8 @@
-"""The parent's side of the protocol of docs/backends.md: what a backend has reported so far."""
+"""The parent's side of docs/reference/protocol.md: what a backend has reported so far."""
 
 import json
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,25 @@ from typing import NamedTuple
 from cfbench.experiment.records import OPERATIONS, Latency
 
 PREFIX = b"cfbench "
+TOTALS_DONE = "totals_done"
+METHODS = ("insert", "delete", "connected")  # by their operation's number
+
+# A terminal's escape sequences, and then any other control character but tab and newline.
+_CONTROLS = re.compile(
+    r"(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(\x07|\x1b\\)|\x1b[ -/]*[0-~]"
+    r"|[\x00-\x08\x0b-\x1f\x7f-\x9f]"
+)
+
+
+def plain_text(output: bytes) -> str:
+    """What a backend wrote, made safe to show on a terminal."""
+    return _CONTROLS.sub(
+        "", output.decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    )
+
+
+def call_text(op: int, u: int, v: int) -> str:
+    return f"{METHODS[op]}({u}, {v})"
 
 
 class ProtocolError(Exception):
@@ -38,21 +58,26 @@ class Reports:
     latency_of: dict[str, Latency] = field(default_factory=dict)
     cpu_share: float | None = None
     loaded: set[Path] = field(default_factory=set)  # the user's files, of a class
+    label: str = ""  # of a class
+    methods: tuple[str, ...] = ()  # that a class has, of those that cfbench knows
+    refusal: str = ""  # why a class cannot be a backend
+    failed_at: tuple[int, str] | None = None  # the number of an operation, from 1, and its text
+    totals_done: bool = False  # only latency is still to come
     compiling: bool = False
     out_of_memory: bool = False
 
     def add(self, line: bytes) -> None:
         """Take in a line that starts with PREFIX."""
-        text = line.decode(errors="replace").strip()
+        text = plain_text(line).strip()
         try:
             _, event, *words = text.split()
-            if event == "loaded":
-                self.loaded.add(Path(str(json.loads(text.partition(event)[2]))))
+            if event in ("loaded", "label", "methods", "refused"):
+                self._apply_text(event, str(json.loads(text.partition(event)[2])))
             else:
                 self._apply(event, dict(map(_parse_value, words)))
         except KeyError as error:
             raise ProtocolError(f"{error.args[0]} is missing from '{text:.200}'") from None
-        except ValueError:
+        except (ValueError, IndexError):
             raise ProtocolError(f"'{text:.200}' is not a line of the protocol") from None
 
     def _due(self) -> str:
@@ -61,6 +86,19 @@ class Reports:
         if self.construct_s is None:
             return "built"
         return "stage" if self.finished < self.stages_due else "the end"
+
+    def _apply_text(self, event: str, text: str) -> None:
+        """These come from the worker of a class."""
+        shown = " ".join(plain_text(text.encode(errors="replace")).split())
+        match event:
+            case "loaded":
+                self.loaded.add(Path(text))
+            case "label":
+                self.label = shown
+            case "methods":
+                self.methods = tuple(shown.split())
+            case "refused":
+                self.refusal = shown
 
     def _apply(self, event: str, values: dict[str, float]) -> None:
         if event in ("ready", "built", "stage") and event != self._due():
@@ -79,6 +117,11 @@ class Reports:
                 self.cpu_share = values["cpu_share"]
             case "counters":
                 self.counters |= {name: int(value) for name, value in values.items()}
+            case "failed":
+                number, op, u, v = (int(values[name]) for name in ("operation", "op", "u", "v"))
+                self.failed_at = number, call_text(op, u, v)
+            case "totals_done" if self._due() == "the end":
+                self.totals_done = True
             case "compiling":
                 self.compiling = True
             case "out_of_memory":

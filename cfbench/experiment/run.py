@@ -17,7 +17,7 @@ from cfbench.experiment.record_store import RecordStore
 from cfbench.experiment.records import BackendInfo, GraphInfo, Limits, Record, Stage, WorkloadInfo
 from cfbench.experiment.sources import relative_name
 from cfbench.experiment.suite import PlannedRun, Suite
-from cfbench.experiment.supervise import Outcome, supervise
+from cfbench.experiment.supervise import LATENCY_TIME_FACTOR, Outcome, supervise
 from cfbench.experiment.versions import file_digest, package_versions
 from cfbench.files import disk_full, without_folders
 from cfbench.workloads.answers import find_wrong_answer
@@ -25,7 +25,6 @@ from cfbench.workloads.make import Prepared
 from cfbench.workloads.workload import Workload
 
 _COMPILATION_LIMITS = Limits(timeout_s=3600, memory_bytes=2**62)  # a run's own do not apply
-_LATENCY_TIME_FACTOR = 3  # two passes, and a clock around each operation
 _FULL_DISK_BYTES = 1 << 16
 
 # The backends whose kernels this process knows to be in the cache, and whether for mixed streams.
@@ -61,6 +60,9 @@ class Run:
         workload = prepared.workload
         if outcome.status == "ok" and self._wants_latency and self._has_latency_passes():
             outcome = self._with_latency(workload, outcome)
+        if outcome.latency_lost:
+            run = f"{self._graph.name}, {self._planned}"
+            self._store.say(f"{run}: no time for single operations; {outcome.latency_lost}.")
         whole = WorkloadInfo(
             workload.first_edges,
             **workload.count_operations(),
@@ -122,7 +124,7 @@ class Run:
         """If timing each operation meets a limit, the totals stand without it."""
         launch = self._backend.launch(self._planned.parameters, workload.path)
         name = self._graph.name
-        limits = replace(self._limits, timeout_s=_LATENCY_TIME_FACTOR * self._limits.timeout_s)
+        limits = replace(self._limits, timeout_s=LATENCY_TIME_FACTOR * self._limits.timeout_s)
         with progress.bar(f"{name}, {self._planned}: timing each operation", 1, "stream"):
             timed = _without_compilation(
                 lambda: supervise(launch, limits, lambda _: self._store.tick())
@@ -131,9 +133,7 @@ class Run:
             cause = f"while each operation was timed, {timed.cause}"
             return replace(timed, cause=cause, reports=totals.reports)
         if timed.status != "ok":
-            self._store.say(
-                f"{name}, {self._planned}: no time for single operations; {timed.cause}."
-            )
+            return replace(totals, latency_lost=timed.cause)
         totals.reports.latency = timed.reports.latency
         totals.reports.latency_of = timed.reports.latency_of
         return totals

@@ -2,12 +2,14 @@
 
 import functools
 import itertools
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cfbench import progress
+from cfbench.experiment.advice import after_failure
 from cfbench.experiment.backends import find_backend
 from cfbench.experiment.identity import this_machine
 from cfbench.experiment.record_store import RecordStore
@@ -28,7 +30,6 @@ from cfbench.experiment.tasks import (
     obtain,
     prepared,
     task_name,
-    workload_command,
 )
 from cfbench.jit.waits import on_first_compilation
 from cfbench.workloads.kinds.base import Input
@@ -101,13 +102,10 @@ class TaskRunner:
             self.store.say(f"{self.source.name}: lines that are no update: {', '.join(counts)}.")
         run = Run(self.suite, planned, describe(self.source), self.store)
         record, log = run.make(made) if made else (run.unsupported(), "")
-        if record.status != "wrong":
-            self.store.save(record, log)
-            return record
-        command = workload_command(self.suite, self.task, planned.parameters, self.data_dir)
-        advice = f"  To get the workload with its right answers, run\n    {command}"
-        self.store.save(record, f"{log}\n{advice.strip()}\n")
-        self.store.say(advice)
+        advice = after_failure(self.suite, self.task, record, self.data_dir)
+        self.store.save(record, log and "\n".join([log, *advice]))
+        if advice:
+            self.store.say(textwrap.indent(advice[0], "  "))
         return record
 
 

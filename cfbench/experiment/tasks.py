@@ -1,12 +1,12 @@
 """The input of a task, and the workloads that are made from it for as long as runs need them."""
 
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from cfbench import progress
 from cfbench.errors import CfbenchError
+from cfbench.experiment.backends import UserClass
 from cfbench.experiment.records import GraphInfo, Parameters
 from cfbench.experiment.scratch import scratch_folder
 from cfbench.experiment.sources import matching_files
@@ -41,7 +41,7 @@ def is_users_file(suite: Suite, spec: GraphSpec) -> bool:
 
 
 def check_sources(suite: Suite) -> None:
-    """Refuse a mistyped path now, and not after days of other runs."""
+    """Refuse a mistyped path or class now, and not after days of other runs."""
     for name, entry in suite.settings.external.items():
         for pattern in entry.sources if name in suite.backends else ():
             if suite.file and not matching_files(suite.file.parent, pattern):
@@ -60,6 +60,8 @@ def check_sources(suite: Suite) -> None:
                 )
         elif spec and is_users_file(suite, spec) and not Path(spec.source).exists():
             raise suite.catalogue.unknown(spec.source)
+    for name, class_entry in suite.classes.items():
+        UserClass(name, class_entry, suite.limits()).verify()
 
 
 def task_name(suite: Suite, task: Task) -> str:
@@ -88,19 +90,3 @@ def prepared(source: Input, run: Parameters, data_dir: Path) -> Iterator[Prepare
         with _concerning_one_graph(source.name), writing(folder.parent):
             made = make_workload(spec, source, folder, run.seed)
         yield made
-
-
-def workload_command(suite: Suite, task: Task, run: Parameters, data_dir: Path) -> str:
-    """The command that writes this run's workload and its right answers as text."""
-    flags: dict[str, object] = task.graph.options() if task.graph else {}
-    flags |= {"workload": short_name(spec_of(run)), "seed": run.seed}
-    if not run.mixed:
-        flags |= {"stages": run.stages, "queries": run.queries}
-    if suite.settings.catalogue:
-        flags["config"] = suite.file
-    if data_dir != Path("datasets"):
-        flags["data_dir"] = data_dir
-    words = [task.graph.source] if task.graph else []
-    for name, value in flags.items():
-        words += [f"--{name.replace('_', '-')}", str(value)]
-    return shlex.join(["cfbench", "workload", *words, "--text", "--out", "wrong"])

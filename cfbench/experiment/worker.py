@@ -26,7 +26,7 @@ from cfbench.jit.waits import on_first_compilation
 from cfbench.workloads.workload import BUFFER_PAIRS, Pairs, Rows, open_workload
 
 
-class _Measured:
+class BuiltinSubject:
     """A backend without the checks and the lock of the public classes: a workload is valid."""
 
     def __init__(self, n: int, backend: str, threads: int, lookahead: bool = True) -> None:
@@ -64,7 +64,7 @@ class _Measured:
 
 def warm_up(backend: str, threads: int = 1) -> None:
     """Compile, or load from the cache, everything that a staged run calls."""
-    subject, edge = _Measured(2, backend, threads), np.array([(0, 1)], np.int32)
+    subject, edge = BuiltinSubject(2, backend, threads), np.array([(0, 1)], np.int32)
     subject.insert_many(edge)
     subject.connected_many(edge)
     subject.delete_many(edge)
@@ -78,7 +78,9 @@ def main(backend: str, *files: str) -> None:
     batch_size: int | None = BUFFER_PAIRS
     if entry.parallel or entry.method == "looks ahead":
         batch_size = int(os.environ.get("CFBENCH_BATCH_SIZE", 0)) or None
-    create = functools.partial(_Measured, backend=backend, threads=threads, lookahead=lookahead)
+    create = functools.partial(
+        BuiltinSubject, backend=backend, threads=threads, lookahead=lookahead
+    )
     with reporting(), fixed_seeds(), on_first_compilation(lambda: report("compiling")):
         warm_up(backend, threads=threads)
         if os.environ.get("CFBENCH_MIXED"):

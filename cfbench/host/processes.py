@@ -64,7 +64,10 @@ class ProcessTree:
 
 @contextmanager
 def guarded(
-    command: Sequence[str], environment: Mapping[str, str], folder: Path | None
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    folder: Path | None,
+    stdin: int = subprocess.DEVNULL,
 ) -> Iterator[ProcessTree]:
     """Run command, with stdout and stderr piped, until the block or this process ends."""
     posix = os.name == "posix"
@@ -81,7 +84,7 @@ def guarded(
                 command,
                 env=environment,
                 cwd=folder,
-                stdin=subprocess.DEVNULL,
+                stdin=stdin,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 process_group=guard.pid if posix else None,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.connectivity.operations import QUERY
-from cfbench.jit.kernel import kernel
+from cfbench.jit.kernel import adaptive_kernel, helper
 from cfbench.workloads.workload import Rows, Workload
 
 Bytes = NDArray[np.uint8]
@@ -29,7 +29,7 @@ def write_text(workload: Workload, expected: Path, file: BinaryIO) -> None:
             file.write(text[: _format_rows(rows, answers, text)].data)
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=2e-7)
 def _format_rows(rows: Rows, answers: Bytes, text: Bytes) -> int:
     at = asked = 0
     for i in range(len(rows)):
@@ -43,11 +43,11 @@ def _format_rows(rows: Rows, answers: Bytes, text: Bytes) -> int:
     return at
 
 
-@kernel
+@helper
 def _format_number(value: int, text: Bytes, at: int) -> int:
     """Write a space and the digits, and return where they end."""
     text[at] = _SPACE
-    last = at + 1
+    value, last = int(value), at + 1
     while 10 ** (last - at) <= value:
         last += 1
     for place in range(last, at, -1):

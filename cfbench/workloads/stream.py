@@ -84,20 +84,29 @@ def with_queries(
     return Stream(vertices, rows, build)
 
 
-def write_stream(stream: Stream, path: Path, ends: Iterable[int] | None = None) -> Workload:
-    """Write a workload file of version 2. `ends` chooses the rows at which its stages end."""
-    ops, kinds = stream.rows[:, 0], workload.STAGE_KINDS[workload.MIXED_VERSION]
+def write_stream(
+    stream: Stream, path: Path, ends: Iterable[int] | None = None, staged: bool = False
+) -> Workload:
+    """Write a workload file of version 2. `ends` chooses the rows at which its stages end.
+
+    With `staged` it is of version 1, so each stage must be updates of one kind and then queries.
+    """
+    version = workload.STAGED_VERSION if staged else workload.MIXED_VERSION
+    ops, kinds = stream.rows[:, 0], workload.STAGE_KINDS[version]
     if ends is None:
         ends = (stream.build + _stage_ends(ops[stream.build :])).tolist()
     bounds = sorted({0, stream.build, *ends, len(ops)})
     sizes = (stream.vertices, _most_edges(ops), len(bounds) - 1)
     with path.open("wb") as file:
-        file.write(workload.HEADER.pack(workload.MAGIC, workload.MIXED_VERSION, *sizes))
+        file.write(workload.HEADER.pack(workload.MAGIC, version, *sizes))
         for start, end in itertools.pairwise(bounds):
-            kind = kinds.index("build" if start < stream.build else "mixed")
+            if staged:
+                kind = kinds.index("delete" if ops[start] == DELETE else "insert")
+            else:
+                kind = kinds.index("build" if start < stream.build else "mixed")
             queries = np.count_nonzero(ops[start:end] == QUERY)
             file.write(workload.STAGE_HEADER.pack(kind, end - start - queries, queries))
-            file.write(stream.rows[start:end].data)
+            file.write(np.ascontiguousarray(stream.rows[start:end, 1 if staged else 0 :]).data)
     return workload.open_workload(path)
 
 

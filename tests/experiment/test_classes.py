@@ -1,9 +1,11 @@
 """A user's Python class as a backend."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
+from cfbench.experiment.classes import ClassEntry
 from cfbench.experiment.records import log_path
 from cfbench.experiment.sources import users_files
 from cfbench.paths import CONFIGS
@@ -137,13 +139,11 @@ def test_an_edit_to_a_module_that_only_a_large_graph_loads_is_seen(lab, run):
     ("text", "cause", "logged"),
     [
         ("print('so far', end='')\n{}[7]", "KeyError: 7", 'mine.py", line 2'),
-        ("class Other: ...", "has no class Mine; it has Other", "class_worker"),
         (
             "class Mine(int):\n  insert = delete = connected = print",
             "connected returned None for the ends of an edge",
             "return True or False",
         ),
-        ("Mine = int", "has no method insert(u, v)", "class_worker"),
         (
             "class Mine(int):\n  def apply(self, ops): print('so far')",
             "apply returned None for 2 rows",
@@ -168,3 +168,76 @@ def test_a_config_finds_a_class_from_its_own_folder_and_within_its_package(lab):
     (package.parent / "c.toml").write_text('backends = ["package/mine.py:Mine"]')
     assert lab.cfbench("run", *SMALL, "--config", "elsewhere/c.toml").exit_code == 0
     assert lab.statuses() == {"package/mine.py:Mine": "ok"}
+
+
+@pytest.mark.parametrize(
+    ("backend", "message"),
+    [
+        ("mine.py:Mien", "mine.py has no class Mien; did you mean 'Mine'?"),
+        ("mine.py:Bare", "Bare has no method insert(u, v)"),
+        ("mine.py:Mine:limt=8", "Mine(n, limt=8) does not fit Mine(n, limit=1)"),
+        ("mine.py:Mine:8", "'8' is no parameter"),
+        ("mine.py:Mine:limit={1..99999}", "sweeps over 10,000 backends"),
+    ],
+)
+def test_a_mistyped_class_is_refused_before_any_run(lab, run, backend, message):
+    text = "Bare = int\nclass Mine:\n  def __init__(self, n, limit=1): ..."
+    result = run(text, backend=f"example.py:Mine,{backend}")
+    assert result.exit_code == 1 and message in result.stderr
+    assert lab.records() == []
+
+
+def test_parameters_are_swept_and_a_class_gives_a_label_and_counters(lab, run):
+    text = """
+import example
+class Mine:
+    label = "My \\x1b[1mforest"
+    def __init__(self, n, limit, mode):
+        assert mode == "Fast"
+        graph, self.limit = example.Mine(n), limit
+        self.insert, self.delete, self.connected = graph.insert, graph.delete, graph.connected
+    def counters(self):
+        return {"twice the limit": 2 * self.limit}
+"""
+    result = run(text, backend="mine.py:Mine:mode=Fast,limit={8,1k},example.py:Mine")
+    assert result.exit_code == 0, result.output
+    assert {r.backend.name: (r.backend.label, r.counters) for r in lab.records()} == {
+        "mine.py:Mine:limit=8,mode=Fast": (
+            "My forest (limit=8, mode=Fast)",
+            {"twice_the_limit": 16},
+        ),
+        "mine.py:Mine:limit=1k,mode=Fast": (
+            "My forest (limit=1k, mode=Fast)",
+            {"twice_the_limit": 2000},
+        ),
+        "example.py:Mine": ("example.py:Mine", {}),  # its `label` is a list
+    }
+
+
+def test_a_parameter_has_the_type_that_it_looks_like():
+    texts = ["8", "1e3", "1.0", "-0.5", "True", "none", "a.txt"]
+    entry = ClassEntry(Path(), "Mine", tuple((f"key{i}", text) for i, text in enumerate(texts)))
+    assert repr(list(entry.parameters().values())) == "[8, 1000, 1.0, -0.5, True, None, 'a.txt']"
+
+
+@pytest.mark.parametrize("workload", ["staged", "churn:ops=300"])
+def test_a_crash_names_its_operation(lab, run, workload):
+    text = """
+import example
+class Mine(example.Mine):
+    deletions = 0
+    def delete(self, u, v):
+        self.deletions += 1
+        if self.deletions == 40:
+            raise SystemError(f"\\x1b[31m{u} {v}\\x1b]0;title\\x07")
+        super().delete(u, v)
+"""
+    result = run(text, "--workload", workload)
+    (record,) = lab.records()
+    lab.cfbench("workload", *SMALL, "--workload", workload, "--text")
+    lines = (lab.folder / "workload" / "workload.txt").read_text().splitlines()
+    number = [i for i, line in enumerate(lines) if line[0] == "-"][39]
+    _, u, v = lines[number].split()
+    expected = f"in operation {number}, delete({u}, {v}), exit status 1: SystemError: {u} {v}"
+    assert record.cause == expected and expected in result.stderr
+    assert "\x1b" not in log_path(lab.folder / "results", record.key).read_text()

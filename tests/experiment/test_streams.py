@@ -83,8 +83,10 @@ def test_a_wrong_answer_comes_with_the_command_that_writes_its_workload(lab, wor
     result = lab.run("--workload", workload, "--seed", 7, "--columns", "2-3")
     assert lab.statuses() == {"lie": "wrong"}
     command = next(line for line in result.stderr.splitlines() if "cfbench workload" in line)
-    assert lab.cfbench(*shlex.split(command.replace("--text", ""))[1:]).exit_code == 0
-    written = hashlib.sha256((lab.folder / "wrong" / "workload.bin").read_bytes()).hexdigest()
+    assert lab.cfbench(*shlex.split(command)[1:]).exit_code == 0
+    written = hashlib.sha256(
+        (lab.folder / "failed-workload" / "workload.bin").read_bytes()
+    ).hexdigest()
     assert written == lab.launches()[0]["digest"]
 
 
