@@ -3,8 +3,8 @@
 \b
     python scripts/bench_library.py [JOB...] [--graph FILE] [--scale 0.1]
 
-A job is a sequence of steps on a loaded graph, and each step gives an answer. Each way of doing it
-runs until the steps or the seconds are up, and must give the answers of the first. Loading is not
+A job is a sequence of steps on a loaded graph, and each step gives an answer. The first way of doing
+it runs all steps. The others run until the limit, and must give the same answers. Loading is not
 timed. `attack`, `paths` and `loading` use the file, or else a made-up network with hubs.
 """
 
@@ -212,7 +212,7 @@ def run(steps: Iterator[Any], limit: float) -> tuple[list[Any], float]:
 @click.argument("names", nargs=-1, type=click.Choice(list(JOBS)), metavar="[JOB]...")
 @click.option("--graph", type=click.Path(exists=True), help="A graph file, such as SNAP's Enron.")
 @click.option("--scale", default=1.0, help="Multiplies the size of every job.")
-@click.option("--limit", default=3.0, help="Seconds for each way of doing a job.")
+@click.option("--limit", default=3.0, help="Seconds for each way of doing a job but the first.")
 def main(names: tuple[str, ...], graph: str | None, scale: float, limit: float) -> None:
     always_compile()
     for name in names or JOBS:
@@ -222,7 +222,7 @@ def main(names: tuple[str, ...], graph: str | None, scale: float, limit: float) 
         print(f"{name}: {(job.__doc__ or '').splitlines()[0]}")
         expected = None
         for way, steps in job(int(size * scale), graph).items():
-            answers, seconds = run(steps, limit)
+            answers, seconds = run(steps, limit if expected else math.inf)
             print(f"  {way:<26}{seconds * 1e6:10.2f} µs a step, over {len(answers):,} steps")
             expected = expected or answers
             common = min(len(answers), len(expected))
