@@ -3,9 +3,9 @@
 \b
     python scripts/bench_library.py [JOB...] [--graph FILE] [--scale 0.1]
 
-A job is a sequence of steps on a loaded graph, and each step gives an answer. The first way of doing
-it runs all steps. The others run until the limit, and must give the same answers. Loading is not
-timed. `attack`, `paths` and `loading` use the file, or else a made-up network with hubs.
+A job is a sequence of steps on a loaded graph, and each step gives an answer. The first way of
+doing it runs all steps. The others run until the limit, and must give the same answers. Loading is
+not timed. `attack`, `paths` and `loading` use the file, or else a made-up network with hubs.
 """
 
 import itertools

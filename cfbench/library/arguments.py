@@ -121,7 +121,7 @@ def ends_of(edges: Iterable[Any]) -> list[Any]:
     _refuse_masked(table)
     flat = np.asarray(table).ravel()
     ends = list(flat) if flat.dtype.kind in "mM" else flat.tolist()  # tolist makes times integers
-    if flat.dtype.kind not in "fmM" or np.isnan(flat).any():
+    if flat.dtype.hasobject or (flat.dtype.kind in "fmM" and np.isnan(flat).any()):
         _refuse_missing(ends, 2)
     return ends
 

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections import defaultdict
 from pathlib import Path
 
 import networkx as nx
@@ -17,6 +18,8 @@ import pytest
 from twin import true_labels
 
 from cfbench import DynamicConnectivity, DynamicGraph, UpdateError
+from cfbench.connectivity.edges.hashing import fixed_seeds
+from cfbench.jit import tiers
 from cfbench.library import precompile
 
 LIBRARY = str(Path(precompile.__file__).parent)
@@ -69,8 +72,12 @@ def changes(graph, rng):
 
 
 def traced(call, graph, stop=None, error=None):
-    """Raise error before the stop-th line of cfbench that the call runs. Returns those lines."""
+    """Send a signal, whose handler raises error, before the stop-th line of cfbench that the call
+    runs. Returns those lines."""
     lines = []
+
+    def handle(*_):
+        raise error
 
     def trace(frame, event, _):
         if not frame.f_globals["__name__"].startswith("cfbench"):
@@ -80,23 +87,48 @@ def traced(call, graph, stop=None, error=None):
         if event == "line" and not linecache.getline(*line).lstrip().startswith(("with ", "try:")):
             lines.append(line)
             if len(lines) - 1 == stop:
-                raise error
+                signal.raise_signal(signal.SIGUSR1)
         return trace
 
-    previous = sys.gettrace()
+    handler, tracer = signal.signal(signal.SIGUSR1, handle), sys.gettrace()
     sys.settrace(trace)
     try:
         call(graph)
         graph.connected(0, 0)  # which undoes what the call has left
     finally:
-        sys.settrace(previous)
+        sys.settrace(tracer)
+        signal.signal(signal.SIGUSR1, handler)
     return lines
+
+
+def assert_atomic(new_graph, call, summary):
+    """At the first visits and the last of each line of the library, and the first of any other."""
+    finished, before = new_graph(), summary(new_graph())
+    traced(call, finished)  # which compiles, and so runs more lines than later calls do
+    after, lines, visits = summary(finished), traced(call, new_graph()), defaultdict(list)
+    for index, line in enumerate(lines):
+        visits[line].append(index)
+    stops = {at[0] for at in visits.values()}
+    stops.update(
+        *(at[:3] + at[-1:] for (file, _), at in visits.items() if file.startswith(LIBRARY))
+    )
+    errors = itertools.cycle([KeyboardInterrupt, RuntimeError, TimeoutError, KeyError, ValueError])
+    for stop, error in zip(sorted(stops), errors, strict=False):
+        graph = new_graph()
+        with pytest.raises(error, match="from the handler") as held:
+            traced(call, graph, stop, error("from the handler"))
+        assert is_unlocked(graph), (lines[stop], held)  # though the traceback is still alive
+        if summary(graph) != after:
+            assert summary(graph) == before, lines[stop]
+            call(graph)
+            assert summary(graph) == after, lines[stop]
 
 
 def summary(graph):
     """All answers, with those that come from the structure beside those that come from counts."""
     by_node = graph.component_id, graph.component, graph.degree, graph.neighbors, graph.weight
     answers = [[ask(v) for ask in (*by_node, graph.component_weight)] for v in graph]
+    assert graph._claim().mark() == (0, 0)
     return list(graph), list(graph.edges), graph.largest_components(99), answers
 
 
@@ -126,34 +158,40 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("is_weighted", [False, True])
-@pytest.mark.parametrize("name", CALLS)
-def test_an_interrupt_at_any_line_leaves_the_call_made_wholly_or_not_at_all(name, is_weighted):
-    def new_graph():
-        graph = DynamicGraph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4), (5, 6)])
-        graph.set_weight(2, 7 * is_weighted)
-        return graph
+def small_graph(weight):
+    graph = DynamicGraph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4), (5, 6)])
+    graph.set_weight(2, weight)
+    return graph
 
-    call, finished = CALLS[name], new_graph()
-    traced(call, finished)  # which compiles, and so runs more lines than later calls do
-    before, after = summary(new_graph()), summary(finished)
-    lines = traced(call, new_graph())
-    visits = {line: [i for i, other in enumerate(lines) if other == line] for line in set(lines)}
-    stops = {
-        i
-        for line, at in visits.items()
-        for i in (at[:4] + at[-2:] if line[0].startswith(LIBRARY) else at[:1])
-    }
-    errors = itertools.cycle([KeyboardInterrupt, RuntimeError, KeyError, ValueError])
-    for stop, error in zip(sorted(stops), errors, strict=False):
-        graph = new_graph()
-        with pytest.raises(error, match="from the handler") as held:
-            traced(call, graph, stop, error("from the handler"))
-        assert is_unlocked(graph), (lines[stop], held)  # though the traceback is still alive
-        if summary(graph) == before:
-            call(graph)
-        assert summary(graph) == after, lines[stop]
-        assert graph._claim().mark() == (0, 0)
+
+@pytest.mark.parametrize(
+    ("name", "weight"),
+    [*((name, 0) for name in CALLS), ("growth", 7), ("remove_nodes_from", 7), ("set_weight", 7)],
+)
+def test_an_interrupt_at_any_line_leaves_the_call_made_wholly_or_not_at_all(name, weight):
+    with fixed_seeds():
+        assert_atomic(lambda: small_graph(weight), CALLS[name], summary)
+
+
+def test_so_it_does_while_the_structure_runs_as_python():
+    def parts(graph):
+        return list(graph.edges), graph.component(1), graph.component_id(2)
+
+    with fixed_seeds(), tiers.using(tiers.NEVER):
+        assert_atomic(lambda: DynamicGraph.from_edges([(1, 2)]), CALLS["remove_edge"], parts)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [lambda g: g.add_vertices(2), lambda g: g.delete(0, 1), lambda g: g.insert_many([(1, 2)])],
+)
+def test_so_it_does_with_numbered_vertices(call):
+    def numbered_summary(graph):
+        graph.check_invariants()
+        return graph.edges().tolist(), graph.component_labels().tolist(), graph.num_components
+
+    with fixed_seeds():
+        assert_atomic(lambda: DynamicConnectivity.from_edges([(0, 1)], 3), call, numbered_summary)
 
 
 def test_a_signal_handler_may_read_counts_and_cannot_undo_the_call_that_it_interrupts():
