@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import networkx as nx
 import numpy as np
@@ -18,7 +19,7 @@ from twin import true_labels
 from cfbench import INSERT, QUERY, CfbenchError, DynamicConnectivity, UpdateError
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.host.reservation import enlarge
-from cfbench.jit import memory
+from cfbench.jit import memory, tiers
 from cfbench.parallel.team import NotStartedError
 
 EDGES = [(0, 1), (1, 2), (0, 2), (4, 5)]
@@ -300,6 +301,17 @@ def test_a_repeated_call_checks_its_vertices_as_the_first_does(vertex):
         with pytest.raises(UpdateError if isinstance(vertex, int) else TypeError):
             call(1, vertex)
     assert graph.num_edges == 0
+
+
+@pytest.mark.parametrize("mode", [tiers.ALWAYS, tiers.NEVER])
+def test_only_a_compiled_call_goes_without_the_lock(mode):
+    """Another thread could run between two lines of one that is Python."""
+    with tiers.using(mode):
+        graph = DynamicConnectivity(2)
+        graph.connected(0, 1)
+        graph._lock = lock = MagicMock()
+        assert not graph.connected(0, 1)
+    assert lock.__enter__.called == (mode == tiers.NEVER)
 
 
 def test_single_calls_wait_for_another_thread():

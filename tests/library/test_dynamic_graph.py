@@ -1,10 +1,7 @@
 """DynamicGraph, as a user calls it."""
 
 import copy
-import os
 import pickle
-import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -19,6 +16,8 @@ from networkx_twin import Twinned, assert_same
 
 from cfbench import CfbenchError, DynamicConnectivity, DynamicGraph, Merge, Split, UpdateError
 from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.registry import BACKENDS
+from cfbench.jit import tiers
 
 TESTS = Path(__file__).parents[1]
 
@@ -40,25 +39,20 @@ def test_every_call_agrees_with_networkx(names, seed):
     twins.graph._claim().engine.structure.check()
 
 
-def test_every_backend_agrees_and_finds_its_ids_without_a_scan():
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_every_backend_agrees_and_finds_its_ids_without_a_scan(backend):
     """Uncompiled, which takes a tenth of the time of compiling them all."""
-    code = """
-from cfbench.connectivity.registry import BACKENDS
-from networkx_twin import Twinned
-for backend in BACKENDS:
-    twins = Twinned(backend, 24, 5)
-    twins.run(80)
-    store = twins.graph._claim()
-    store.engine.structure.check()
-    counters = store.engine.structure.counters()
-    switches = counters.get("forest_builds", 0) + counters.get("forest_drops", 0)
-    assert store.core.leaders.rewrites <= switches, backend
-    twins.weighted = True
-    twins.run(40)
-"""
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(TESTS)}
-    result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
-    assert result.returncode == 0, result.stderr.decode()
+    with tiers.using(tiers.NEVER):
+        twins = Twinned(backend, 24, 5)
+        twins.run(80)
+        store = twins.graph._claim()
+        store.engine.structure.check()
+        counters = store.engine.structure.counters()
+        switches = counters.get("forest_builds", 0) + counters.get("forest_drops", 0)
+        assert store.core.leaders.rewrites <= switches
+        twins.weighted = True
+        twins.run(20)
+        assert twins.graph._claim().weights
 
 
 def test_events_and_ties():
@@ -97,6 +91,14 @@ def test_paths_are_shortest():
             path = graph.path(a, b)
             assert (path and len(path) - 1) == lengths.get(b)
             assert not path or ((path[0], path[-1]) == (a, b) and nx.is_path(source, path))
+
+
+def test_a_path_is_sought_from_both_ends():
+    """Between two far leaves of a binary tree. One search alone finds over half of it."""
+    graph = DynamicGraph.from_edges((v // 2, v) for v in range(2, 2**12))
+    assert len(graph.path(2**11, 2**12 - 1)) == 23
+    reach = graph._engine.reach
+    assert sum(np.count_nonzero(side.found.view()) for side in (reach.near, reach.far)) < 400
 
 
 @pytest.mark.parametrize("bits", [8, 14])

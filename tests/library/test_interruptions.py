@@ -178,7 +178,9 @@ def test_so_it_does_while_the_structure_runs_as_python():
         return list(graph.edges), graph.component(1), graph.component_id(2)
 
     with fixed_seeds(), tiers.using(tiers.NEVER):
-        assert_atomic(lambda: DynamicGraph.from_edges([(1, 2)]), CALLS["remove_edge"], parts)
+        assert_atomic(
+            lambda: DynamicGraph.from_edges([(0, 0), (1, 2)]), CALLS["remove_edge"], parts
+        )
 
 
 @pytest.mark.parametrize(

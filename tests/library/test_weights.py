@@ -98,6 +98,13 @@ def test_a_graph_without_weights_keeps_its_backend():
     assert (graph.backend, type(graph._engine.structure)) == ("auto", type(structure))
 
 
+def test_a_variant_of_the_forest_keeps_its_options_with_weights():
+    graph = DynamicGraph.from_edges([(0, 1)], "cf-root")
+    graph.set_weight(0, 1)
+    graph.add_nodes_from(range(100))
+    assert (graph._engine.structure.lca, graph.component_weight(1)) == (False, 1)
+
+
 def test_a_damaged_pickle_is_refused():
     state = pickle.loads(pickle.dumps(path([1, 2]))).__getstate__()
     for weights in [("weight", [2], [1])], [("weight", [0], [math.inf])]:
