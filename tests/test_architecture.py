@@ -16,7 +16,7 @@ ALLOWED = {
     "__init__": {"version", "errors", "library", "connectivity.operations"},
     "__main__": {"cli"},
     "cli": _BASE
-    | {"check", "report", "experiment", "library", "workloads", "graphs", "connectivity"},
+    | {"read", "check", "report", "experiment", "library", "workloads", "graphs", "connectivity"},
     "report": _BASE - {"jit"}
     | {
         "experiment.records",
@@ -27,9 +27,10 @@ ALLOWED = {
     },
     "check": _BASE | {"experiment", "workloads", "graphs", "connectivity"},
     "experiment": _BASE | {"workloads", "graphs", "connectivity"},
-    "workloads": _BASE | {"graphs", "connectivity.operations"},
+    "workloads": _BASE | {"graphs", "read", "connectivity.operations"},
     "library": {"errors", "jit", "graphs", "connectivity"},
-    "graphs": _BASE,
+    "graphs": _BASE | {"read"},
+    "read": {"errors", "progress", "jit", "connectivity.operations"},
     "connectivity": {"jit", "parallel", "host"},
     "parallel": {"jit", "host"},
     "jit": {"host", "code_digest"},

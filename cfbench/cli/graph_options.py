@@ -7,18 +7,21 @@ from typing import Any
 
 import click
 
-from cfbench.graphs.spec import DELIMITERS, FORMATS, ID_RULES, ReadOptions
+from cfbench.read import formats
+from cfbench.read.options import DELIMITERS, ID_RULES, ReadOptions
 
 _OPTIONS = [
     click.option(
         "--format",
-        type=click.Choice(FORMATS, case_sensitive=False),
+        type=click.Choice(formats.NAMES, case_sensitive=False),
         metavar="FORMAT",
-        help=f"The file's format, if its content misleads: {', '.join(FORMATS)}.",
+        help=f"The file's format, if its content misleads: {', '.join(formats.NAMES)}.",
     ),
     click.option("--knn", type=int, metavar="K", help="Read points, and join each to K nearest."),
     click.option("--columns", metavar="3-9", help="Columns of the ids or coordinates, from 1."),
-    click.option("--delimiter", type=click.Choice(list(DELIMITERS)), help="What parts columns."),
+    click.option(
+        "--delimiter", type=click.Choice(list(DELIMITERS)), help="What separates the columns."
+    ),
     click.option(
         "--skip-lines", type=int, metavar="N", help="Lines above the first edge or point."
     ),
@@ -26,7 +29,13 @@ _OPTIONS = [
         "--ids",
         type=click.Choice(ID_RULES),
         help="An edge list's vertices: the distinct numbers, all from 0 to the largest, names, "
-        "or a separate set for each column.",
+        "or a separate set for each of the two columns.",
+    ),
+    click.option(
+        "--drop-missing",
+        is_flag=True,
+        default=None,
+        help="Drop and count the rows in which an end is empty or a value such as NA.",
     ),
     click.option("--member", metavar="NAME", help="The file or array to read, among several."),
 ]

@@ -11,8 +11,8 @@ from urllib.parse import unquote, urlsplit
 from cfbench import config
 from cfbench.errors import CfbenchError
 from cfbench.files import safe_name
-from cfbench.graphs.spec import IdRule, ReadOptions
 from cfbench.paths import CONFIGS
+from cfbench.read.options import IdRule, ReadOptions
 
 
 @dataclass(frozen=True, kw_only=True)

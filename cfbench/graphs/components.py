@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.jit.kernel import kernel
+from cfbench.jit.kernel import adaptive_kernel, helper
 
 _MOSTLY_ISOLATED = 32  # vertices for each edge
 
@@ -15,10 +15,10 @@ def count_components(n: int, edges: NDArray[np.int32]) -> tuple[int, int]:
         used, ranks = np.unique(edges, return_inverse=True)
         size, edges = len(used), ranks.astype(np.int32).reshape(-1, 2)
     merges, largest = _unite(edges, np.zeros(size, np.int32))
-    return n - merges, largest
+    return n - merges, int(largest)
 
 
-@kernel
+@helper
 def _find(links: NDArray[np.int32], x: int) -> int:
     while links[x] > 0:
         parent = links[x] - 1
@@ -28,7 +28,7 @@ def _find(links: NDArray[np.int32], x: int) -> int:
     return x
 
 
-@kernel
+@adaptive_kernel(seconds_per_item=1e-6)
 def _unite(edges: NDArray[np.int32], links: NDArray[np.int32]) -> tuple[int, int]:
     """Union-find. A link is parent + 1, or 1 - size at a root, so unused pages stay untouched."""
     merges, largest = 0, 1

@@ -22,7 +22,7 @@ from cfbench.files import atomic_write, writing
 from cfbench.graphs import request
 from cfbench.graphs.request import DownloadError as DownloadError
 from cfbench.graphs.request import TransientError
-from cfbench.graphs.unpack import is_web_page
+from cfbench.read.open import is_web_page
 from cfbench.units import format_bytes, format_seconds
 
 BACKOFF_SECONDS = (0.5, 1, 2, 4, 8, 15, 30, 60)  # between attempts that get no further

@@ -4,11 +4,11 @@ import re
 import struct
 from pathlib import Path
 
-from cfbench.graphs.formats import csr, metis
-from cfbench.graphs.read import is_binary, read_graph
-from cfbench.graphs.spec import ReadOptions
-from cfbench.graphs.text import Text
-from cfbench.graphs.unpack import open_content
+from cfbench.graphs.read import read_graph
+from cfbench.read.file import InputFile
+from cfbench.read.open import open_content
+from cfbench.read.options import ReadOptions
+from cfbench.read.reader import detect_format
 
 _LARGEST_READ_BYTES = 8 << 20
 # Headers that give the vertices and then the arcs or edges, with how many of those make an edge.
@@ -32,17 +32,19 @@ def estimate_size(file: Path, options: ReadOptions) -> tuple[int, int] | tuple[N
         return graph.n, len(graph.edges)
     positions = [size]
     with open_content(file, options.member, positions.append) as content:
-        if csr.matches_binary(content):
+        text = InputFile(content, options)
+        format = detect_format(text)
+        if format.names == "bin":
             n, arcs = struct.unpack("<2Q", content.peek(16))
             return n, arcs // 2
-        if is_binary(content, options):
+        if not format.is_text:
             return None, None
-        text = Text(content)
-        lines = text.last_line if text.is_all_sampled else text.last_line * size // positions[-1]
+        is_whole = text.is_all_sampled
+        lines = text.last_line if is_whole else text.last_line * size // positions[-1]
     if options.knn is not None:
         return lines, lines * options.knn * 2 // 3
     start = "\n".join(line[:200] for line in text.sample[:200])
-    is_metis = options.format == "metis" or (not options.options() and metis.matches(text))
+    is_metis = format.names == "metis"
     for pattern, per_edge in ({r"(?m)^\s*(\d+)\s+(\d+)": 1} if is_metis else _HEADERS).items():
         if found := re.search(pattern, start):
             return int(found[1]), int(found[2]) // per_edge

@@ -8,7 +8,7 @@ from pathlib import Path
 from cfbench.errors import CfbenchError
 from cfbench.files import safe_name
 from cfbench.graphs import store
-from cfbench.graphs.unpack import unreadable
+from cfbench.read.open import unreadable
 from cfbench.units import format_bytes
 
 # Part of every stored name, so it must stay. The stored header tracks changes to the readers.

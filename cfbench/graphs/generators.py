@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from cfbench import keys, progress
 from cfbench.errors import CfbenchError
-from cfbench.graphs.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Integers, Pairs
 from cfbench.graphs.knn import knn_graph
-from cfbench.graphs.spec import MAX_NEIGHBOURS
 from cfbench.graphs.splitmix import split_mix
 from cfbench.jit.kernel import kernel
+from cfbench.read.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Integers, Pairs
+from cfbench.read.options import MAX_NEIGHBOURS
 from cfbench.units import format_bytes
 
 _STEP = 1 << 20
@@ -51,7 +51,7 @@ class Grid:
             u = np.arange(start, min(start + _STEP, n))
             right, below = u - u % self.cols + (u + 1) % self.cols, (u + self.cols) % n
             edges = np.column_stack((u, right, u, below)).reshape(-1, 2)
-            pairs.add(edges[_uniform(self.seed, 2 * start, len(edges)) < self.p])
+            pairs.add(*edges[_uniform(self.seed, 2 * start, len(edges)) < self.p].T)
         return pairs.on_range(n)
 
 
@@ -88,7 +88,7 @@ class Rmat:
             for start in range(0, draws, _STEP):
                 edges = np.empty((min(_STEP, draws - start), 2), np.int32)
                 _draw_rmat(self.seed, start, self.scale, bounds, edges)
-                pairs.add(edges)
+                pairs.add(*edges.T)
                 bar.update(len(edges))
         return pairs.on_range(n)
 
@@ -205,7 +205,7 @@ class RandomTree(_RootedTree):
 
 def _graph(n: int, u: Integers, v: Integers) -> EdgeList:
     pairs = Pairs()
-    pairs.add(np.column_stack((u, v)))
+    pairs.add(u, v)
     return pairs.on_range(n)
 
 

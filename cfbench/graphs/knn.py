@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench import progress
-from cfbench.graphs.edges import EdgeList, Pairs
+from cfbench.read.edges import EdgeList, Floats, Pairs
 
 _CANDIDATES_AT_ONCE = 1 << 20
 
-Floats = NDArray[np.float64]
 Rows = NDArray[np.int64]
 
 
@@ -78,6 +77,6 @@ def knn_graph(points: Floats, k: int) -> EdgeList:
             nearest = sites.nearest_rows(np.arange(own[0], own[-1] + 1), k + 1, k + 2)[own - own[0]]
             is_other = nearest != rows[:, None]
             is_other[is_other.all(axis=1), k] = False
-            pairs.add(np.column_stack((np.repeat(rows, k), nearest[is_other])))
+            pairs.add(np.repeat(rows, k), nearest[is_other])
             bar.update(len(rows))
     return pairs.on_range(len(points))

@@ -14,15 +14,13 @@ from cfbench.errors import CfbenchError
 from cfbench.graphs import store
 from cfbench.graphs.catalogue import Catalogue, Entry, Source
 from cfbench.graphs.origins import FileOrigin, GeneratorOrigin, Origin, SourceError, SourceOrigin
-from cfbench.graphs.read import check_is_file
-from cfbench.graphs.reading import Reading
 from cfbench.graphs.spec import GraphSpec, is_generator
+from cfbench.read import formats
+from cfbench.read.open import check_is_file
+from cfbench.read.reading import Reading
 
 _RELEASED_ENDINGS = "txt|csv|tsv|gr|col|mtx|graph|metis|bin|adj|el|edges|tar|tgz|gz|bz2|xz|zip"
-_ENDINGS = (
-    f"{_RELEASED_ENDINGS}|zst|dat|data|tab|edgelist|adjlist|wel|clq|dimacs|seq|graphml|gexf|gml|xml"
-    "|net|paj|sif|npy|npz|mat|h5|hdf5|parquet|arrow|feather|fvecs|bvecs"
-)
+_ENDINGS = "|".join((*formats.ENDINGS, "tar", "tgz", "gz", "bz2", "xz", "zst", "zip"))
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,12 @@ from cfbench.graphs.download import (
     partial_bytes,
     sha256_of,
 )
-from cfbench.graphs.edges import EdgeList
 from cfbench.graphs.estimate import estimate_size
 from cfbench.graphs.generators import canonical, generate, parse_generator
 from cfbench.graphs.read import read_graph
-from cfbench.graphs.spec import ReadOptions
-from cfbench.graphs.unpack import BadFileError
+from cfbench.read.edges import EdgeList
+from cfbench.read.open import BadFileError
+from cfbench.read.options import ReadOptions
 
 
 class SourceError(CfbenchError):

@@ -1,4 +1,4 @@
-"""The binary store: one file for each converted graph. docs/graphs.md gives its layout."""
+"""The binary store: a file for each converted graph, laid out as in docs/reference/formats.md."""
 
 import dataclasses
 import hashlib
@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from cfbench import config
 from cfbench.errors import CfbenchError
 from cfbench.files import atomic_write
-from cfbench.graphs.edges import EdgeList
-from cfbench.graphs.reading import Reading
+from cfbench.read.edges import EdgeList
+from cfbench.read.reading import Reading
 
 VERSION = 1
 # Raise this when the readers give another graph for some file. Older conversions are then checked.
-READER = 2
+READER = 3
 SUFFIX = ".cfgraph"
 _MAGIC = b"CFGRAPH\n"
 _PREFIX = struct.Struct("<8sII")  # magic, version, length of the JSON header

@@ -83,7 +83,7 @@ class DynamicGraph(UndoingGraph):
         from cfbench.graphs.read import read_graph  # most users of the class read no file
 
         graph, read = cls(backend, threads=threads), read_graph(os.fspath(path), **options)
-        if (repeats := read.dropped.get("repeats", 0)) not in (0, len(read.edges)):
+        if repeats := read.parallel:
             warnings.warn(
                 f"{path} repeats a pair {repeats:,} times, and from_file gives each pair one edge; "
                 "to keep parallel edges, pass the pairs to from_edges",

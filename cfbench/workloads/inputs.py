@@ -4,11 +4,12 @@ import hashlib
 import os
 from pathlib import Path
 
+from cfbench import progress
 from cfbench.errors import CfbenchError
 from cfbench.graphs.catalogue import Catalogue
 from cfbench.graphs.load import graph_name, load_graph
 from cfbench.graphs.spec import GraphSpec, is_generator
-from cfbench.workloads.events import Events
+from cfbench.read.events import Events
 from cfbench.workloads.kinds.base import Input, WorkloadSpec
 from cfbench.workloads.spec import short_name
 
@@ -26,6 +27,10 @@ def open_input(
     if spec.needs == "file":
         name = graph_name(graph, catalogue)
         if events := _read_events(spec, graph, catalogue):
+            if events.remark:
+                progress.note(f"{graph.source}: {events.remark}.")
+            for note in events.notes:
+                progress.warn(f"{graph.source}: {note}.")
             sizes = events.vertices, events.count_edges()
             return Input(name, events.fingerprint(), *sizes, events=events)
         spec.accept_graph(name)

@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 
 from cfbench.keys import Key
+from cfbench.read.options import DATE_ORDERS
 from cfbench.units import SECONDS, quantity
 
 MAX_ROWS = 2**31 - 2  # of a mixed stream, so that the oracle can number them in 32 bits
@@ -56,4 +57,7 @@ SHARE = Key(
     lambda text: _read_share(text) or None, "a share above 0 and up to 1, such as 0.9 or 90%"
 )
 QUERIES = Key(read_part, "a share of the operations that is below 1, such as 0, 80% or 1/3")
+COLUMN = Key(read_count, "a column, counted from 1")
+TIME = Key(lambda text: text if text == "none" else read_count(text), "a column from 1, or none")
+DATES = Key(lambda text: text if text in DATE_ORDERS else None, "dmy, mdy or ymd")
 DURATION = Key(_read_duration, "a duration such as 90d, 12h, 30min, 20s or 1ms")

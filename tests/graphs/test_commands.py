@@ -31,7 +31,7 @@ def test_info_counts_and_says_what_was_dropped():
 
 def test_info_says_how_a_file_was_read_also_from_the_store():
     Path("g.csv").write_text("time,i,j\n20,7,8\n")
-    line = "edges; columns 2 ('i') and 3 ('j'); line 1 passed over; first edge '7' -- '8'"
+    line = "edges; columns 2 ('i') and 3 ('j'); line 1 skipped; first edge '7' -- '8'"
     assert f"\nread_as: {line}\n" in cfbench("info g.csv").stdout
     facts = json.loads(cfbench("info g.csv --json").stdout)
     assert facts["read_as"] == line

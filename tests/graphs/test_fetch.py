@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from graphs.server import Reply
-from graphs.writers import zipped
+from read.writers import zipped
 
 from cfbench.errors import CfbenchError
 from cfbench.graphs.catalogue import Catalogue

@@ -2,7 +2,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from graphs.writers import pairs_of
+from read.writers import pairs_of
 
 from cfbench.errors import CfbenchError
 from cfbench.graphs import generators

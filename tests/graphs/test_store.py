@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from graphs.writers import FORMATS, PACKINGS, pairs_of
+from read.writers import FORMATS, PACKINGS, pairs_of
 
 from cfbench.errors import CfbenchError
 from cfbench.graphs import estimate, folder, origins, store

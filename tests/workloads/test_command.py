@@ -34,11 +34,15 @@ def test_the_two_oracles_agree_on_a_staged_workload(command, tmp_path):
     assert text == (tmp_path / "again" / "workload.txt").read_text()
 
 
-def test_a_text_that_is_cut_short_is_refused(command, tmp_path):
+def test_a_text_that_is_cut_down_replays_with_a_warning(command, tmp_path):
     command(f"{GRID} --workload churn:ops=30 --text")
     lines = (tmp_path / "workload" / "workload.txt").read_text().splitlines(True)
     (tmp_path / "cut.txt").write_text("".join(lines[:-1]))
-    assert "line 1: the header counts" in command("cut.txt --workload replay", status=1)
+    assert "but the file lists 107; it may be cut short" in command("cut.txt --workload replay")
+    # Its first graph may be cut too, and one query is enough.
+    for kept, build in ((lines[1:4] + lines[-1:], 3), (["? 0 1 0\n"], 0)):
+        (tmp_path / "cut.txt").write_text("".join(lines[:1] + kept))
+        assert f"build: {build}\n" in command("cut.txt --workload replay --force")
 
 
 def test_no_file_is_replaced_unasked(command, tmp_path):

@@ -63,7 +63,7 @@ def test_a_batch_is_a_number_or_a_share_of_the_edges():
         ("window:span=1d,slide=2d", "longer than the window"),
         ("window:events=10,slide=1d", "whole number"),
         ("window:span=1d,time=none", "needs times"),
-        ("replay:insert=2", "0 or 1"),
+        ("replay:insert=on/", "a word"),
         ("cliques:count=2,size=3", "only 9 links"),
         ("cliques:size=1e6", "smaller"),
         ("path:vertices=1", "at least 2"),

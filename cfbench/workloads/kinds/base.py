@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
-from cfbench.graphs.spec import ReadOptions
 from cfbench.keys import Key
-from cfbench.workloads.events import Events
+from cfbench.read.events import Events
+from cfbench.read.options import ReadOptions
 from cfbench.workloads.hardness import Hardness
 from cfbench.workloads.stream import Stream, check_size, write_stream
 from cfbench.workloads.workload import ROW_BYTES, Pairs

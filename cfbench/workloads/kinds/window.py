@@ -17,20 +17,16 @@ from numpy.typing import NDArray
 from cfbench import progress
 from cfbench.connectivity.operations import DELETE, INSERT
 from cfbench.errors import CfbenchError
-from cfbench.graphs.spec import ReadOptions
 from cfbench.keys import Key
+from cfbench.read.events import Events, ordered, previous_event
+from cfbench.read.options import ReadOptions, StreamKeys
 from cfbench.workloads import values
 from cfbench.workloads.draws import seeded, shuffle
-from cfbench.workloads.events import Events, ordered, previous_event
 from cfbench.workloads.kinds.base import Input, MixedSpec, WorkloadSize
 from cfbench.workloads.stream import Stream, count_queries, with_queries
 from cfbench.workloads.values import Seconds
 
 Steps = NDArray[np.int64]
-
-_COLUMN = Key(
-    lambda text: text if text == "none" else values.read_count(text), "a column from 1, or none"
-)
 
 
 @dataclass(frozen=True)
@@ -45,8 +41,9 @@ class Window(MixedSpec):
     events: Annotated[int | None, values.COUNT] = None
     slide: Annotated[Seconds | int | None, values.COUNT] = None  # None: every event
     queries: Annotated[Fraction, values.QUERIES] = values.IN_TURN
-    time: Annotated[int | Literal["none"] | None, _COLUMN] = None  # None: detect the column
+    time: Annotated[int | Literal["none"] | None, values.TIME] = None  # None: detect the column
     unit: Annotated[Seconds | None, values.DURATION] = None  # of the file's times. None: seconds
+    dates: Annotated[str | None, values.DATES] = None  # the order of day, month and year
 
     def __post_init__(self) -> None:
         if (self.span is None) == (self.events is None):
@@ -62,9 +59,11 @@ class Window(MixedSpec):
         return super().keys(given) | ({"slide": values.DURATION} if "span" in given else {})
 
     def read_events(self, path: Path, options: ReadOptions) -> Events | None:
-        from cfbench.workloads.readers.read import read_window_file
+        from cfbench.read.reader import read_contacts
 
-        return read_window_file(path, self, options)
+        has_span = self.span is not None
+        keys = StreamKeys(time=self.time, dates=self.dates, unit=self.unit, has_span=has_span)
+        return read_contacts(path, options, keys)
 
     def accept_graph(self, name: str) -> None:
         """A converted graph has kept neither times nor an order."""
@@ -104,6 +103,7 @@ class Window(MixedSpec):
             state, events.vertices, ends[:0], updates[order], pauses, self.queries, likely
         )
         stream.dropped.update(self_loops=len(is_edge) - len(ends), renewals=int(renews.sum()))
+        stream.dropped.update(events.dropped)
         return stream
 
     def _steps(self, events: Events, kept: NDArray[np.intp]) -> tuple[Steps, Steps]:
