@@ -11,7 +11,14 @@ from cfbench.errors import CfbenchError
 from cfbench.version import __version__
 
 if TYPE_CHECKING:
-    from cfbench.library import DynamicConnectivity, DynamicGraph, Merge, Split, UpdateError
+    from cfbench.library import (
+        DynamicConnectivity,
+        DynamicGraph,
+        Merge,
+        Split,
+        UpdateError,
+        warm_up,
+    )
 
 __all__ = [
     "DELETE",
@@ -24,6 +31,7 @@ __all__ = [
     "Split",
     "UpdateError",
     "__version__",
+    "warm_up",
 ]
 
 # Pickles of UpdateError from earlier releases name this module.

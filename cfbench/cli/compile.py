@@ -5,10 +5,8 @@ import time
 import click
 
 from cfbench.cli.options import comma_separated
-from cfbench.connectivity.registry import BACKENDS
+from cfbench.connectivity.registry import BACKENDS, DEFAULT_BACKENDS
 from cfbench.errors import CfbenchError
-
-_DEFAULTS = ("cf-lca", "auto")  # of DynamicConnectivity and DynamicGraph
 
 
 @click.command()
@@ -18,7 +16,7 @@ _DEFAULTS = ("cf-lca", "auto")  # of DynamicConnectivity and DynamicGraph
     metavar="NAME",
     multiple=True,
     callback=comma_separated,
-    help=f"A backend to compile, or 'all'. May be repeated.  [default: {', '.join(_DEFAULTS)}]",
+    help=f"A backend, or 'all'. May be repeated.  [default: {', '.join(DEFAULT_BACKENDS)}]",
 )
 def compile(backends: tuple[str, ...]) -> None:
     """Compile the backends now, so that their first use need not.
@@ -33,11 +31,13 @@ def compile(backends: tuple[str, ...]) -> None:
             raise CfbenchError(f"There is no backend '{name}'; choose from {', '.join(BACKENDS)}.")
 
     from cfbench.jit.cache import cache_folder
-    from cfbench.library.precompile import precompile
+    from cfbench.jit.waits import on_first_compilation
+    from cfbench.library import warm_up
 
-    for name in BACKENDS if "all" in backends else dict.fromkeys(backends or _DEFAULTS):
+    for name in BACKENDS if "all" in backends else dict.fromkeys(backends or DEFAULT_BACKENDS):
         click.echo(f"{name}: ", nl=False)
         start = time.perf_counter()
-        precompile(name)
+        with on_first_compilation(lambda: click.echo("compiling... ", nl=False)):
+            warm_up(name)
         click.echo(f"ready in {time.perf_counter() - start:.1f} s")
     click.echo(f"The compiled code is in {cache_folder()}.")

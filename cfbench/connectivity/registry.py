@@ -95,3 +95,4 @@ BACKENDS = {
 }
 
 PAPER_BACKENDS = ("cf-lca", "cf-root", "hdt", "dtree")
+DEFAULT_BACKENDS = ("cf-lca", "auto")  # of DynamicConnectivity and of DynamicGraph

@@ -20,13 +20,19 @@ def this_machine(name: str = "") -> Machine:
         machine.system_name(),
         machine.huge_page_mode(),
         "" if adopted else name,
+        machine.usable_cores(),
     )
 
 
 def same_hardware(one: Machine, other: Machine) -> bool:
-    """As far as a machine's id depends on it."""
-    first, second = ((m.cpu, m.cores, round(m.memory_bytes / 2**30)) for m in (one, other))
-    return first == second
+    """Released records of ARM and macOS give only the architecture as the processor."""
+    first, second = ((m.cores, round(m.memory_bytes / 2**30)) for m in (one, other))
+    has_same_cpu = one.cpu in (other.cpu, _architecture(other)) or other.cpu == _architecture(one)
+    return first == second and has_same_cpu
+
+
+def _architecture(recorded: Machine) -> str:
+    return recorded.system.rpartition(" ")[2]
 
 
 def name_to_resume(earlier: Machine) -> str:

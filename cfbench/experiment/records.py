@@ -82,6 +82,7 @@ class Machine:
     system: str
     huge_pages: str = ""  # Linux's transparent huge page mode
     given_name: str = ""  # by the user
+    usable_cores: float | None = None  # within the affinity mask and any quota
 
 
 @dataclass(frozen=True)

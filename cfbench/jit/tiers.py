@@ -43,7 +43,7 @@ def using(chosen: str) -> Iterator[None]:
 
 
 def always_compile() -> None:
-    """For a process that is measured, or that has asked never to compile later."""
+    """For a process that is measured."""
     global mode
     mode = ALWAYS
 

@@ -11,5 +11,6 @@ from cfbench.library.base import UpdateError
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
 from cfbench.library.events import Merge, Split
+from cfbench.library.precompile import warm_up
 
-__all__ = ["DynamicConnectivity", "DynamicGraph", "Merge", "Split", "UpdateError"]
+__all__ = ["DynamicConnectivity", "DynamicGraph", "Merge", "Split", "UpdateError", "warm_up"]

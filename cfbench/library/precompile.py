@@ -6,16 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from cfbench.connectivity.operations import QUERY
-from cfbench.connectivity.registry import BACKENDS
-from cfbench.jit.tiers import always_compile
+from cfbench.connectivity.registry import BACKENDS, DEFAULT_BACKENDS
+from cfbench.jit import tiers
 from cfbench.library.dynamic_connectivity import DynamicConnectivity
 from cfbench.library.dynamic_graph import DynamicGraph
 
 _SHARED_ROWS = 50_000  # enough for any backend to start its threads
 
 
-def precompile(backend: str) -> None:
-    always_compile()
+def warm_up(backend: str | None = None) -> None:
+    """Compile or load every call of a backend now, so that none has to later.
+
+    By default that is "cf-lca" and "auto". The code is kept on disk for other processes too.
+    """
+    with tiers.using(tiers.ALWAYS):
+        for name in DEFAULT_BACKENDS if backend is None else [backend]:
+            _use_everything(name)
+
+
+def _use_everything(backend: str) -> None:
     _use_connectivity(backend)
     _use_graph(backend)
     _use_graph(backend, weight=1)
@@ -27,7 +36,7 @@ def precompile(backend: str) -> None:
 
 def _use_connectivity(backend: str) -> None:
     path = np.arange(_SHARED_ROWS)[:, None] + [0, 1]
-    threads = 2 if BACKENDS[backend].parallel else 1
+    threads = 2 if backend in BACKENDS and BACKENDS[backend].parallel else 1
     graph = DynamicConnectivity.from_edges(path, backend=backend, threads=threads)
     graph.add_vertices(1)
     graph.connected_many(path)
