@@ -38,7 +38,7 @@ class Churn(MixedSpec):
     kind = "churn"
     needs = "graph"
     version = "bd52d24ef816"
-    denser = "raise the key 'present', as in churn:present=90%"
+    denser = "raise the key 'present', as in churn:present=90%, or take a denser graph"
     sparser = "lower the key 'present', as in churn:present=10%"
 
     present: Annotated[Fraction, values.SHARE] = values.HALF
