@@ -86,9 +86,8 @@ class TaskRunner:
             making = prepared(self.source, runs[0].parameters, self.data_dir)
             get_workload = functools.cache(lambda: stack.enter_context(making))
             for planned in runs:
-                with self.store.claim(
-                    planned_key(self.suite, planned, graph, machine.id)
-                ) as record:
+                key = planned_key(self.suite, planned, graph, machine.id)
+                with self.store.claim(key) as record:
                     if record is not None and stands(self.suite, record, earlier):
                         self._skipped.append(planned.backend)
                     else:

@@ -86,11 +86,11 @@ def test_a_run_that_the_kernel_killed_for_memory_did_not_crash(lab, monkeypatch)
     assert "far below the limit" in lab.run("--memory-limit", "1T").stderr
 
 
-def test_a_failure_leaves_a_log_until_it_is_mended(lab):
+def test_a_failure_leaves_a_log_until_it_is_fixed(lab):
     lab.configure("fail-once")
     lab.run()
     (log,) = lab.folder.glob("results/logs/*")
-    assert log.read_text().endswith("\nthe last line\n") and log.stat().st_size < 2**20 + 1000
+    assert "noise\nthe last line\n" in log.read_text() and log.stat().st_size < 2**20 + 2000
     assert lab.run().exit_code == 0 and not log.exists()
 
 

@@ -12,7 +12,7 @@ import pytest
 
 from cfbench.connectivity.engine import Engine
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
-from cfbench.experiment import class_worker, driver, latency, run, worker
+from cfbench.experiment import class_adapter, class_worker, driver, latency, run, worker
 from cfbench.experiment.protocol import Reports
 from cfbench.experiment.records import Latency
 from cfbench.experiment.supervise import Outcome
@@ -115,7 +115,7 @@ def clock(lab, monkeypatch):
     def read_chunks(*arguments, read=workload.read_chunks):
         return map(clock.slowed(np.asarray), read(*arguments))
 
-    for module in (driver, worker, class_worker):
+    for module in (driver, worker, class_adapter):
         monkeypatch.setattr(module, "perf_counter", lambda: clock.now)
     for module in (driver, workload):
         monkeypatch.setattr(module, "read_chunks", read_chunks)
