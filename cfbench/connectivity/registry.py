@@ -80,7 +80,7 @@ BACKENDS = {
         Backend(
             "cf-lca-unflattened",
             "CF-LCA, unflattened",
-            "ablation: cf-lca with binary local trees",
+            "ablation: cf-lca with the rank trees of a cluster in a binary tree",
             "forest.cf",
             {"flatten": False},
         ),

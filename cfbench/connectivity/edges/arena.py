@@ -9,11 +9,13 @@ from cfbench.jit.bits import bit_count
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import U32, Array
 
-BUCKET = 16  # words: the unit of allocation, one cache line of 32-bit words
+BUCKET_BITS = 4
+BUCKET = 1 << BUCKET_BITS  # words: the unit of allocation, one cache line of 32-bit words
 NO_ROOM = -1
 MAX_BUCKETS = 2**32 - 1  # so that a word can name one
 
-_RUN = 32  # buckets per word of the bitmap
+_RUN_BITS = 5
+_RUN = 1 << _RUN_BITS  # buckets per word of the bitmap
 _LIVE_PER_GARBAGE = 5
 
 
@@ -54,7 +56,7 @@ class Arena(Compiled):
 
     def free(self, first: int, buckets: int) -> None:
         for bucket in range(first, first + buckets):
-            self.set_freed(bucket // _RUN, 1 << (bucket % _RUN))
+            self.set_freed(bucket >> _RUN_BITS, 1 << (bucket & _RUN - 1))
         self.garbage += buckets
 
     def set_freed(self, run: int, bits: int) -> None:
@@ -72,15 +74,15 @@ class Arena(Compiled):
 
     def destination(self, bucket: int) -> int:
         """Where the planned compaction puts a live bucket."""
-        earlier = self.freed[bucket // _RUN] & ((1 << (bucket % _RUN)) - 1)
-        return bucket - self.freed_before[bucket // _RUN] - bit_count(earlier)
+        earlier = self.freed[bucket >> _RUN_BITS] & ((1 << (bucket & _RUN - 1)) - 1)
+        return bucket - self.freed_before[bucket >> _RUN_BITS] - bit_count(earlier)
 
     def compact(self) -> None:
         """Slide the live buckets down, in order."""
         target = self.bottom
         for bucket in range(self.bottom, self.top):
             self.words.copy(target * BUCKET, bucket * BUCKET, BUCKET)
-            target += 1 - (self.freed[bucket // _RUN] >> (bucket % _RUN) & 1)
+            target += 1 - (self.freed[bucket >> _RUN_BITS] >> (bucket & _RUN - 1) & 1)
         for run in range(self.top // _RUN + 1):
             self.freed[run] = 0
         self.top = target

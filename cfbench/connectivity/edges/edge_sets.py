@@ -10,7 +10,7 @@ an edge of a given level in amortised O(log degree).
 A slot is an entry's index in words. Slots stay valid until the next add or remove.
 """
 
-from cfbench.connectivity.edges.arena import BUCKET, MAX_BUCKETS, NO_ROOM, Arena
+from cfbench.connectivity.edges.arena import BUCKET, BUCKET_BITS, MAX_BUCKETS, NO_ROOM, Arena
 from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.connectivity.edges.words import (
     ALL,
@@ -29,6 +29,7 @@ from cfbench.connectivity.edges.words import (
     TAG_BITS,
     TOMBSTONE,
     footprint_of,
+    group_of,
     groups_of,
     level_of,
     make_entry,
@@ -48,6 +49,7 @@ DUPLICATE = 1
 FULL = 2
 
 _CACHED_BUCKETS = 1 << 12
+_DOUBLED_BUCKETS = 1 << 14  # a larger arena grows by a quarter, to spare address space
 
 
 class EdgeSets(Compiled):
@@ -62,7 +64,7 @@ class EdgeSets(Compiled):
     def __init__(self, n: int, max_edges: int) -> None:
         """Reserve address space for at least max_edges edges."""
         homes = -(-n * HOME // BUCKET)
-        tables = min(homes + min(n, max_edges) + max_edges // 2 + 4, MAX_BUCKETS - homes)
+        tables = min(homes // 4 + min(n, max_edges) + max_edges // 2 + 4, MAX_BUCKETS - homes)
         self.n = n
         self.seed = draw_seed()
         word = U32 if n <= NARROW_VERTICES else I64
@@ -78,9 +80,9 @@ class EdgeSets(Compiled):
         return self._capacity
 
     def enlarge(self) -> bool:
-        """Double the room after FULL, or add as much as the system grants. Runs in Python."""
+        """Make more room after FULL, or as much of it as the system grants. Runs in Python."""
         limit = self.arena.limit
-        more = min(limit, MAX_BUCKETS - limit)
+        more = min(limit if limit < _DOUBLED_BUCKETS else limit // 4, MAX_BUCKETS - limit)
         while more > limit // 16:
             try:
                 self._capacity.raise_to((limit + more) * BUCKET // 2)
@@ -195,7 +197,7 @@ class EdgeSets(Compiled):
         buckets = self._buckets(u)
         table, bucket = self._table(u) & -int(buckets > 0), self._hash(u, v, buckets)
         self.words.prefetch(table + bucket * BUCKET)
-        leaf = table + buckets * BUCKET + groups_of(buckets) + bucket // GROUP
+        leaf = table + buckets * BUCKET + groups_of(buckets) + group_of(bucket)
         self.words.prefetch(leaf & -int(buckets > GROUP))
 
     @inline
@@ -273,7 +275,7 @@ class EdgeSets(Compiled):
         if buckets == 0:
             self.words[slot] = EMPTY
             return
-        unprobed = buckets == 1 or self._has_empty(slot - slot % BUCKET)
+        unprobed = buckets == 1 or self._has_empty(slot & -BUCKET)
         self.words[slot] = EMPTY if unprobed else TOMBSTONE
         self.words[home + SPARE] += unprobed & (buckets <= SHORT)
         self.words[home + COUNT] -= 1
@@ -323,7 +325,7 @@ class EdgeSets(Compiled):
         words[start + BUCKET - 1] = filled + 1 << TAG_BITS
         words[start + filled] = entry
         if buckets > GROUP:
-            leaf = groups_of(buckets) + bucket // GROUP
+            leaf = groups_of(buckets) + group_of(bucket)
             words[table + buckets * BUCKET + leaf] |= 1 << level_of(entry)
 
     def _seal(self, table: int, buckets: int) -> None:
@@ -365,7 +367,7 @@ class EdgeSets(Compiled):
     def _summarise(self, u: int, slot: int) -> None:
         table, buckets = self._table(u), self._buckets(u)
         summary, bit = table + buckets * BUCKET, 1 << level_of(self.words[slot])
-        node = groups_of(buckets) + (slot - table) // (GROUP * BUCKET)
+        node = groups_of(buckets) + group_of(slot - table >> BUCKET_BITS)
         while node and not self.words[summary + node] & bit:
             self.words[summary + node] |= bit
             node >>= 1

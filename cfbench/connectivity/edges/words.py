@@ -19,7 +19,8 @@ FIRST = 1  # the table's first bucket
 COUNT = 2  # entries
 SPARE = 3  # the low bits count the entries that may come before a rebuild; the others are a salt
 
-GROUP = 8  # buckets per leaf of a summary; a table of one group has no summary
+_GROUP_BITS = 3
+GROUP = 1 << _GROUP_BITS  # buckets per leaf of a summary; a table of one group has no summary
 FILL = 14  # entries per bucket at which a table is rebuilt
 SPARSE = 2  # entries per bucket at which it shrinks
 # A table of more buckets counts every entry that comes as one that stays, so it is rebuilt before
@@ -56,8 +57,14 @@ def spare_mask(buckets: int) -> int:
 
 
 @helper
+def group_of(bucket: int) -> int:
+    """A shift, since a compiled // takes extra steps to round negative numbers."""
+    return bucket >> _GROUP_BITS
+
+
+@helper
 def groups_of(buckets: int) -> int:
-    return (buckets + GROUP - 1) // GROUP
+    return group_of(buckets + GROUP - 1)
 
 
 @helper

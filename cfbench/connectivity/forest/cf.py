@@ -20,6 +20,9 @@ from cfbench.jit.compiled import inline, separate
 
 # The smaller side of a search is the likelier to end it, so it takes this many steps to one.
 _LEAD = 4
+# No edge gets a lower level. A cluster of this one has at most 16 vertices, so searching it takes
+# O(1) with no push-down to pay for it, and is quicker than keeping the levels that would lie below.
+_BOTTOM_LEVEL = 4
 _FEW_SLOTS = 4  # as many as a vertex has before it needs a table
 
 
@@ -28,6 +31,7 @@ class ClusterForest(WalkedStructure):
     lca: bool  # insert as low as possible, rather than at the top level
     track: bool  # trust the tree marks when deleting
     top_level: int
+    bottom_level: int
     near: Search
     far: Search
     insert_scouts: Scouts
@@ -50,8 +54,9 @@ class ClusterForest(WalkedStructure):
         self.lca = lca
         self.track = track
         self.top_level = ceil_log2(max(n, 2))
-        self.near = Search(self.forest, self.edges, 1)
-        self.far = Search(self.forest, self.edges, 2)
+        self.bottom_level = min((self.top_level + 1) // 2, _BOTTOM_LEVEL)
+        self.near = Search(self.forest, self.edges)
+        self.far = Search(self.forest, self.edges, self.near)
         self.insert_scouts = Scouts(forest, INSERT)
         self.delete_scouts = Scouts(forest, DELETE)
         self.query_scouts = Scouts(forest, QUERY)
@@ -67,7 +72,7 @@ class ClusterForest(WalkedStructure):
             level = self.top_level
         elif joins:
             level = ceil_log2(forest.size(a) + forest.size(b))
-            level = max(level, forest.level[a], forest.level[b])
+            level = max(level, forest.level[a], forest.level[b], self.bottom_level)
         else:
             level = forest.level[forest.owner[a]]
         outcome = self.edges.add(u, v, level, joins)
@@ -162,19 +167,20 @@ class ClusterForest(WalkedStructure):
 
     def settle(self, finder: Search, found: Search, parent: int) -> None:
         """End a search whose sides met, leaving a path of tree edges between their origins."""
-        smaller, larger, end = finder, found, finder.contact
+        smaller, larger = finder, found
+        smaller_end, larger_end = finder.current, finder.contact
         if finder.size > found.size:
-            smaller, larger, end = found, finder, finder.current
-        larger.put_back(end)
-        if smaller.count:  # or it would only leave parent and come back
+            smaller, larger, smaller_end, larger_end = larger, smaller, larger_end, smaller_end
+        larger.put_back(larger_end)
+        if smaller.count and smaller.level > self.bottom_level:
             self.forest.attach(parent, self.push_down(smaller))
-        else:
-            smaller.put_back(NONE)
+        else:  # it would only leave parent and come back
+            smaller.put_back(smaller_end)
 
     @inline
     def push_down(self, side: Search) -> int:
-        self.edges_pushed += side.count
-        return side.push_down()
+        self.edges_pushed += side.count * (side.level > self.bottom_level)
+        return side.push_down(self.bottom_level)
 
     # Queries
 
@@ -198,6 +204,7 @@ class ClusterForest(WalkedStructure):
         self.forest.owner.prefetch(parent)
         self.forest.level.prefetch(parent)
         self.forest.prefetch_inner(parent)
+        self.forest.prefetch_inner(self.forest.leaf_holder(v))
 
     @inline
     def prefetch_row(self, op: int, u: int, v: int) -> None:

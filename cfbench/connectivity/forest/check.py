@@ -67,7 +67,6 @@ def _check_cluster(forest: Forest, cluster: int) -> None:
         require(forest.level[cluster] == 0, "a leaf is no leaf", cluster)
         return
     children = _local_children(forest, cluster)
-    require(len(children) >= 2, "a path is not compressed", cluster)
     require(len(children) == forest.children(cluster), "a child count is wrong", cluster)
     require(sum(map(forest.size, children)) == size, "a size is wrong", cluster)
     for child in children:
@@ -89,11 +88,11 @@ def _checked_members(forest: Forest, holder: int, cluster: int) -> list[int]:
     members = [member for member in members if member != forest.nil]
     kind, level = forest.kind(holder), forest.level[holder]
     covered = forest.bitmap(cluster if kind == LOOSE else holder)
-    for slot in range(forest.width if kind == RANK else forest.width - 1):
+    for slot in range(SLOTS if kind == RANK else forest.width - 1):
         require(not forest.is_spine(forest.member(holder, slot)), "a spine is misplaced", holder)
     require(kind != LOOSE or forest.bitmap(holder) == ALL_LEVELS, "a loose node's bits", holder)
+    require(len(members) >= 2, "a path is not compressed", holder)
     if kind != CLUSTER:
-        require(len(members) >= 2, "a rank or spine node has one member", holder)
         require(level == forest.level[forest.holder(holder)], "a rank node's level", holder)
     for member in members:
         require(forest.holder(member) == holder, "a member names another holder", member)

@@ -6,11 +6,13 @@ looseness counts the spine nodes, from it down, that were filled in that way, an
 is loose. Only when a search enters a loose node are roots of equal rank grouped, and those that
 remain put in order, the heaviest on top. So a child v of u is reached in O(1 + log(n(u) / n(v)))
 steps, which telescopes to O(log n) from any cluster down to a leaf, and a cluster that no search
-enters never pays for rank trees. Every rank and spine node has two members or more.
+enters never pays for rank trees. Every inner node has two members or more.
 
 Bitmaps: if a leaf has an edge of level i, then it and all its ancestors below level i have bit i.
 A bit may outlive its edges; the search that finds it stale clears it. A node's bits at or below
 its own level mean nothing. A loose node has every bit, so nobody has to walk up a long spine.
+A child that leaves may leave its holder with stale bits of many levels. The first search that
+meets one of them clears them all, so the child pays for one path and not for one of each level.
 """
 
 from cfbench.connectivity.forest.hierarchy import NONE
@@ -20,11 +22,11 @@ from cfbench.jit.compiled import inline
 from cfbench.jit.kernel import helper
 from cfbench.jit.memory import I32, Array
 
-# How many of its slots a node uses.
+# How many of its slots a cluster or spine node uses for roots. A rank node uses all.
 FLAT_WIDTH = SLOTS
 BINARY_WIDTH = 2
 
-_FLAT_LOOSENESS = 4  # so up to 16 roots stay in no order. A binary tree allows none.
+_FLAT_LOOSENESS = 2  # so up to 34 roots stay in no order. A binary tree allows none.
 
 
 @helper
@@ -72,31 +74,47 @@ class LocalTrees(PackedNodes):
 
     def _spill(self, cluster: int, is_ordered: bool) -> None:
         """Move a full cluster's members to a new spine node, which it then holds alone."""
-        nil, last = self.nil, self.width - 1
+        last = self.width - 1
         below = self.member(cluster, last)
         looseness = (not is_ordered) + (self.inner_size(below) if self.is_spine(below) else 0)
         is_loose = looseness > self.max_looseness
         spine = self.allocate(self.level[cluster], LOOSE if is_loose else SPINE)
-        bits = ALL_LEVELS if is_loose else 0
-        for slot in range(SLOTS):
-            if slot <= last:
-                node = self.member(cluster, slot)
-                bits |= self.bitmap(node)
-                self.set_member(cluster, slot, spine if slot == last else nil)
-                self.set_member(spine, slot, node)
-                self.set_holder(node, spine)
+        self._move_members(cluster, spine)
+        self.set_member(cluster, last, spine)
+        bits = ALL_LEVELS if is_loose else self._bits_of_members(spine)
         self.set_size(spine, looseness)
         self.add_inner_bits(spine, bits)
         self.set_holder(spine, cluster)
 
+    def _move_members(self, source: int, target: int) -> None:
+        """Each to the same slot of a holder that has none."""
+        taken = self.taken_slots(source)
+        while taken:
+            slot = lowest_bit(taken)
+            node = self.member(source, slot)
+            self.set_member(source, slot, self.nil)
+            self.set_member(target, slot, node)
+            self.set_holder(node, target)
+            taken &= taken - 1
+
+    def _absorb(self, cluster: int) -> None:
+        """Free the rank or spine node that is a cluster's only member, and take its members."""
+        node = self.any_member(cluster)
+        self._vacate(cluster, node)
+        self._move_members(node, cluster)
+        self.release(node)
+
     @inline
     def _unseat(self, child: int) -> None:
         """Take a child out of its owner's local tree. O(its depth)."""
-        holder = self.holder(child)
+        holder, cluster = self.holder(child), self.owner[child]
         others = self._vacate(holder, child)
         self.set_holder(child, self.nil)
-        if (holder != self.owner[child]) & (others & others - 1 == 0):
-            self._dissolve(self.owner[child], holder)
+        is_alone = others & others - 1 == 0
+        if is_alone & (holder != cluster):
+            self._dissolve(cluster, holder)
+        elif is_alone & (self.children(cluster) > 2):
+            self._absorb(cluster)
 
     @inline
     def _vacate(self, holder: int, node: int) -> int:
@@ -169,6 +187,8 @@ class LocalTrees(PackedNodes):
             if self._is_full(cluster):
                 self._spill(cluster, True)
             self._put(cluster, root)
+        if self._holds_one(cluster):
+            self._absorb(cluster)
 
     def _group_roots(self, cluster: int) -> None:
         """Empty the cluster and its spine into by_rank."""
@@ -199,7 +219,7 @@ class LocalTrees(PackedNodes):
                 self.lone ^= 1 << place
                 self.filling ^= 1 << place
             self._put(self.by_rank[place], root)
-            if not self._is_full(self.by_rank[place]):
+            if self.slots_of(self.by_rank[place], self.nil):
                 return
             self.filling ^= 1 << place
             root, place = self.by_rank[place], place + 1
@@ -230,10 +250,29 @@ class LocalTrees(PackedNodes):
             node = self.inner_holder(node)
             self._tighten(node)
         self.clear_inner_bit(node, level)
-        for slot in range(SLOTS - 1, -1, -1):
+        taken, former_depth = self.taken_slots(node), depth
+        while taken:
+            slot = bit_length(taken) - 1
+            taken ^= 1 << slot
             stack[depth] = member = self.member(node, slot)
             depth += self.has_bit(member, level)
+        if depth == former_depth:
+            self._clear_stale_bits(node)
         return depth
+
+    def _clear_stale_bits(self, node: int) -> None:
+        """Leave an inner node and its ancestors only the bits of their members. O(log n)."""
+        while node != self.nil and not self.is_loose(node):
+            self.steps += 1
+            if not self.keep_inner_bits(node, self._bits_of_members(node)):
+                return
+            node = self.inner_holder(node)
+
+    def _bits_of_members(self, holder: int) -> int:
+        bits = 0
+        for slot in range(SLOTS):
+            bits |= self.bitmap(self.member(holder, slot))
+        return bits
 
     @inline
     def restore_bit(self, node: int, top: int, level: int) -> None:

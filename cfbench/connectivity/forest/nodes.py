@@ -1,8 +1,8 @@
 """The nodes of a cluster forest, packed into words. No other file knows their layout.
 
-A leaf takes 8 bytes: its bitmap and its holder. Any other node takes 32, half a cache line, and
-also names up to four members. A search reads the members' bitmaps all at once, so their cache
-misses overlap, and a node joins or leaves a holder without touching its siblings.
+A leaf takes 8 bytes: its bitmap and its holder. Any other node takes a cache line, and also names
+up to twelve members. A search reads the members' bitmaps all at once, so their cache misses
+overlap, and a node joins or leaves a holder without touching its siblings.
 
 A node that is no leaf is an inner node. Methods named for leaves or for inner nodes take only
 those, and are a little quicker than the ones that take any node.
@@ -13,7 +13,8 @@ from cfbench.jit.bits import lowest_bit
 from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, U32, Array
 
-SLOTS = 4  # for members. An empty slot names nil, whose bitmap stays 0.
+SLOTS = 12  # for members. An empty slot names nil, whose bitmap stays 0.
+FIRST_SLOTS = 4  # all that most holders use, and all that are worth prefetching
 ALL_LEVELS = (1 << 31) - 2
 
 # Kinds of node. A cluster keeps its number of children in place of its kind.
@@ -29,7 +30,9 @@ _LEAF_WORDS = 2
 _SIZE = 2  # n(v) for a cluster; 2^rank for a rank node; for a spine node, its looseness
 _KIND = 3
 _MEMBERS = 4
-_INNER_WORDS = 8
+_INNER_WORDS = 16
+
+_IN_PASSING = 8  # nodes: nil, and the few that have a single member in the middle of an update
 
 _MARK = 3
 _ALL = -1
@@ -43,8 +46,7 @@ class PackedNodes(Hierarchy):
 
     def __init__(self, n: int, planted: bool) -> None:
         """Unless planted, it touches no memory, and must not be used before plant."""
-        # Clusters have two children or more, and rank and spine nodes two members: n of each.
-        capacity = 3 * n + 4
+        capacity = 2 * n + _IN_PASSING  # an inner node has two members or more
         first_inner = -(-n * _LEAF_WORDS // _INNER_WORDS) * _INNER_WORDS
         self.nil = n
         self.skew = n * _INNER_WORDS - first_inner
@@ -152,6 +154,13 @@ class PackedNodes(Hierarchy):
     def add_inner_bits(self, node: int, bits: int) -> None:
         self.words[self._inner(node) + _BITMAP] |= bits << 1
 
+    def keep_inner_bits(self, node: int, bits: int) -> bool:
+        """Clear all others. Returns whether there were any."""
+        at = self._inner(node) + _BITMAP
+        word = self.words[at]
+        self.words[at] = kept = word & (bits << 1 | _MARK)
+        return kept != word
+
     def raise_leaf_bit(self, leaf: int, level: int) -> bool:
         """Set a bit at this node alone. Returns whether it was set already."""
         return self._raise_bit(leaf * _LEAF_WORDS, level)
@@ -213,5 +222,5 @@ class PackedNodes(Hierarchy):
 
     @inline
     def prefetch_members(self, holder: int) -> None:
-        for slot in range(SLOTS):
+        for slot in range(FIRST_SLOTS):
             self.prefetch_node(self.member(holder, slot))

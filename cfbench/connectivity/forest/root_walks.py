@@ -7,19 +7,22 @@ between queries.
 """
 
 from cfbench.connectivity.structure import Answers, Pairs, Structure, ends_at
-from cfbench.jit.compiled import Compiled
-from cfbench.jit.memory import I32, Array, Record, record
+from cfbench.jit.bits import choose
+from cfbench.jit.compiled import Compiled, inline
+from cfbench.jit.memory import I64, U32, Array, Record, record
 
 _BLOCK = 256  # queries
+# Up to so many vertices the parents stay in the cache, and a walk takes two steps in each round.
+_CACHED_VERTICES = 1 << 17
 
 
 @record
 class Walk(Record):
     """Where the two ends of a query have got to."""
 
-    a: I32
-    b: I32
-    query: I32  # its place in the block
+    a: U32
+    b: U32
+    query: I64  # its place in the block
 
 
 class RootWalks(Compiled):
@@ -43,13 +46,18 @@ class RootWalks(Compiled):
 
     def connected(self, a: int, b: int) -> bool:
         """The two walks go in step, so that their misses overlap and they end in one branch."""
-        parent, nil = self.parent, self.nil
-        while True:
-            above_a, above_b = parent[a], parent[b]
-            if (a == b) | ((above_a == nil) & (above_b == nil)):
-                return a == b
-            a ^= (a ^ above_a) & -int(above_a != nil)
-            b ^= (b ^ above_b) & -int(above_b != nil)
+        is_going = True
+        while is_going:
+            a, b, is_going = self._step(a, b, self.nil)
+        return a == b
+
+    @inline
+    def _step(self, a: int, b: int, nil: int) -> tuple[int, int, bool]:
+        """Move each end that is no root to its parent. False once they are equal or were roots."""
+        above_a, above_b = self.parent[a], self.parent[b]
+        a_rises, b_rises = above_a != nil, above_b != nil
+        a, b = choose(a_rises, above_a, a), choose(b_rises, above_b, b)
+        return a, b, (a_rises | b_rises) & (a != b)
 
     def height(self) -> int:
         most = 0
@@ -87,19 +95,19 @@ class RootWalks(Compiled):
         self.parent.prefetch(b)
 
     def _climb(self, count: int, answers: Answers) -> None:
-        """Each round keeps the unfinished walks, at the front. Masks stand in for branches."""
-        parent, nil = self.parent, self.nil
+        """Each round keeps the unfinished walks, at the front, and takes no branch for that."""
+        nil, is_cached = self.nil, self.n <= _CACHED_VERTICES
         while count:
             kept = 0
             for index in range(count):
-                a, b, query = self.walks[index].a, self.walks[index].b, self.walks[index].query
-                above_a, above_b = parent[a], parent[b]
-                a_rises, b_rises = -int(above_a != nil), -int(above_b != nil)
-                a ^= (a ^ above_a) & a_rises
-                b ^= (b ^ above_b) & b_rises
+                walk = self.walks[index]
+                query = walk.query
+                a, b, is_going = self._step(walk.a, walk.b, nil)
+                if is_cached:
+                    a, b, is_going = self._step(a, b, nil)
                 answers[query] = a == b
                 self._move(kept, a, b, query)
-                kept += (a_rises | b_rises) & (a != b)
+                kept += is_going
             count = kept
 
 

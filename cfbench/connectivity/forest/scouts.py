@@ -13,7 +13,7 @@ from cfbench.jit.memory import I32, Array
 
 _MOST = 32  # scouts under way
 # Up to so many inner nodes, a forest is quicker without scouts. Deletions gain first.
-_CACHED_NODES, _CACHED_FOR_DELETIONS = 1 << 18, 1 << 16
+_CACHED_NODES, _CACHED_FOR_DELETIONS = 1 << 17, 1 << 15
 _CACHED_LEVELS = 11  # the top ones, whose few clusters are read all the time
 
 

@@ -96,7 +96,7 @@ class EulerTours(Compiled):
 
     def size(self, tree: int) -> int:
         """In vertices."""
-        return self.treaps.size(tree) // 2 + 1
+        return (self.treaps.size(tree) >> 1) + 1
 
     def link(self, level: int, u: int, v: int, lower: int) -> int:
         """Join two trees by an edge whose pair a level down is lower. Returns its new pair."""
@@ -135,7 +135,7 @@ class EulerTours(Compiled):
         arc = self.treaps.next_marked(tree, TREE_EDGE)
         while arc != NIL:
             self.treaps.unmark(arc, TREE_EDGE)
-            edge = self.pairs[arc // 2]
+            edge = self.pairs[arc >> 1]
             edge.lower = self.link(level - 1, edge.u, edge.v, NIL)
             count += 1
             arc = self.treaps.next_marked(arc, TREE_EDGE)
@@ -152,7 +152,7 @@ class EulerTours(Compiled):
 
     def tail(self, arc: int) -> int:
         """The vertex that an arc leaves."""
-        edge = self.pairs[arc // 2]
+        edge = self.pairs[arc >> 1]
         return edge.v if arc & 1 else edge.u
 
     def is_flagged(self, level: int, v: int) -> bool:

@@ -124,9 +124,8 @@ class Treaps(Compiled):
         """The sequence a followed by the sequence b."""
         if a == NIL or b == NIL:
             return a if b == NIL else b
-        on_right = self.priority(a) > self.priority(
-            b
-        )  # the side of node on which the rest is to hang
+        # The side of node on which the rest is to hang.
+        on_right = self.priority(a) > self.priority(b)
         root = node = a if on_right else b
         while True:
             item, rest = self.nodes[node], self.nodes[b if on_right else a]

@@ -1,5 +1,6 @@
 """What answers alone do not show: the optimisations act, and the checker can fail."""
 
+import ctypes
 import math
 import random
 
@@ -14,7 +15,7 @@ from cfbench.connectivity.forest.check import all_clusters
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import BINARY_WIDTH, FLAT_WIDTH
 from cfbench.connectivity.forest.nodes import CLUSTER, LOOSE, RANK, SPINE
-from cfbench.jit.compiled import native
+from cfbench.jit.compiled import Compiled, native
 from cfbench.jit.memory import I32, Array
 
 
@@ -40,10 +41,22 @@ def local_nodes(forest):
     return found
 
 
-@pytest.mark.parametrize(("backend", "levels"), [("cf-lca", [1, 2, 3, 2]), ("cf-root", [6] * 4)])
+@pytest.mark.parametrize(("backend", "levels"), [("cf-lca", [4, 5, 6, 5]), ("cf-root", [9] * 4)])
 def test_the_two_insertion_rules(backend, levels):
-    graph = DynamicConnectivity.from_edges([*shapes.path(8)[1], (0, 3)], 64, backend)
-    assert [level(graph, *edge) for edge in [(0, 1), (2, 3), (6, 7), (0, 3)]] == levels
+    graph = DynamicConnectivity(512, backend)
+    graph.insert_many([*shapes.path(40)[1], (0, 20)])
+    assert [level(graph, *edge) for edge in [(0, 1), (15, 16), (38, 39), (0, 20)]] == levels
+
+
+def test_a_search_at_the_bottom_level_pushes_nothing_down():
+    graph = DynamicConnectivity(512)
+    graph.insert_many(shapes.cycle(16)[1])
+    for edge, components in ((7, 8), 497), ((2, 3), 498):
+        graph.delete(*edge)
+        graph.check_invariants()
+        assert graph.num_components == components
+    assert {level(graph, *edge) for edge in graph.edges().tolist()} == {4}
+    assert graph.counters()["edges_pushed"] == 0 < graph.counters()["edges_fetched"]
 
 
 @pytest.mark.parametrize(("backend", "searched"), [("cf-lca", False), ("cf-lca-untracked", True)])
@@ -63,7 +76,7 @@ def test_a_level_of_self_loops_has_no_cluster_but_is_searched():
     graph.delete(2, 3)  # pushes 0-1-2 down, where it is a root far below the top level
     graph.insert(0, 2)
     forest = graph._structure.forest
-    assert (forest.level[forest.cluster(0, 30)], level(graph, 0, 2)) == (2, 10)
+    assert (forest.level[forest.cluster(0, 30)], level(graph, 0, 2)) == (4, 10)
     graph.delete(0, 1)
     assert graph.connected(0, 1)
     graph.check_invariants()
@@ -75,7 +88,8 @@ def test_flattening_keeps_small_clusters_out_of_rank_trees():
     )
     assert 2 * len(local_nodes(flat)) < len(local_nodes(binary))
     assert {binary.kind(node) for node in local_nodes(binary)} == {RANK, SPINE, LOOSE}
-    assert {binary.taken_slots(node) for node in local_nodes(binary)} == {0b11}
+    spines = [node for node in local_nodes(binary) if binary.is_spine(node)]
+    assert np.median([binary.taken_slots(node) for node in spines]) == 0b11
 
 
 def test_a_search_finds_one_edge_among_many_children_in_few_steps():
@@ -139,6 +153,62 @@ def test_a_scanned_local_tree_keeps_heavy_children_near_the_top(width):
             forest.restore_bit(child, parent, 26)
             lightness = math.log2(total / forest.size(child))
             assert depth_in_local_tree(forest, child) <= 7 + 2 * lightness
+
+
+def scan(forest, cluster, level):
+    """The steps that it takes to find that a cluster has no edge of this level."""
+    before, stack, depth = forest.steps, Array(I32, 100), int(forest.has_bit(cluster, level))
+    stack[0] = cluster
+    while depth:
+        depth = forest.expose(stack[depth - 1], level, stack, depth - 1)
+    return forest.steps - before
+
+
+def test_the_stale_bits_that_a_child_leaves_cost_one_path_and_not_one_for_each_level():
+    forest, levels = Forest(100, FLAT_WIDTH), range(16, 31)
+    root = forest.merge(forest.merge(0, 1, 2), 2, 2)
+    for level in range(3, 16):
+        root = forest.merge(root, level, level)
+    for level in levels:
+        forest.set_bit(0, level)
+    forest.set_bit(3, 30)
+    forest.detach(0)
+    assert 14 <= sum(scan(forest, root, level) for level in levels[:-1]) <= 2 * 14 + 1
+    assert forest.bitmap(root) == 1 << 30
+
+
+@pytest.mark.parametrize("width", [FLAT_WIDTH, BINARY_WIDTH])
+def test_there_are_fewer_inner_nodes_than_leaves(width):
+    """Each cluster spills, and then loses all but two of its children, which lie in the spill."""
+    n = 64
+    forest = Forest(n + 12, width)
+    root = 0
+    for level in range(4, 30):
+        root = forest.merge(root, level, level)
+        for guest in range(n, n + 12):
+            forest.attach(root, guest)
+        for guest in range(n + 11, n - 1, -1):
+            forest.detach(guest)
+        assert forest.taken_slots(root).bit_count() == 2
+    assert not local_nodes(forest)
+
+
+def reserved_bytes(part, seen):
+    if id(part) in seen or not isinstance(part, Array | Compiled):
+        return 0
+    seen.add(id(part))
+    if isinstance(part, Array):
+        return len(part) * ctypes.sizeof(part.ctype)
+    return sum(reserved_bytes(field, seen) for field in vars(part).values())
+
+
+@pytest.mark.parametrize(("n", "m"), [(400_000, 480_000), (4000, 600_000)])
+def test_address_space_is_at_most_four_times_the_memory_in_use(n, m):
+    edges = np.random.default_rng(0).integers(0, n, (m, 2))
+    structure = DynamicConnectivity.from_edges(edges, n)._structure
+    inner_nodes = structure.forest.unused - n
+    in_use = 12 * n + 69 * inner_nodes + 64 * structure.edges.arena.top
+    assert reserved_bytes(structure, set()) <= 4 * in_use
 
 
 def test_a_vertex_takes_few_words_of_the_forest():
