@@ -1,5 +1,7 @@
 """Every backend against the naive twin."""
 
+import functools
+import itertools
 import random
 
 import numpy as np
@@ -9,7 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from twin import Twinned
 
+from cfbench.check.streams import SHAPES, cases, make_case
+from cfbench.connectivity.operations import INSERT, QUERY
 from cfbench.connectivity.registry import BACKENDS
+from cfbench.experiment.latency import same_op_runs
+from cfbench.experiment.worker import BuiltinSubject
 
 pytestmark = pytest.mark.parametrize("backend", BACKENDS)
 
@@ -32,28 +38,45 @@ def test_any_history_on_a_tiny_graph(backend, history):
         twins.verify()
 
 
-@pytest.mark.parametrize(("n", "density"), [(9, 1.3), (17, 1.0), (32, 1.2), (33, 2.5)])
-def test_interleaved_updates_checked_after_every_step(backend, n, density):
-    rng, twins = random.Random(n), Twinned(n, backend)
-    for _ in range(250):
-        if twins.edges and rng.random() < (0.7 if len(twins.edges) > density * n else 0.2):
-            twins.toggle(*rng.choice(sorted(twins.edges)))
-        else:
-            twins.toggle(*rng.sample(range(n), 2))
-        twins.verify()
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_waves_of_batches_on_a_skewed_graph(backend, seed):
-    n, rng = 400, random.Random(seed)
+@pytest.mark.parametrize(
+    ("shape", "n"),
+    [("random graphs", 9), ("hubs", 17), ("random graphs", 20), ("cliques with links", 16)],
+)
+def test_the_checks_streams_with_invariants_after_every_update(backend, shape, n):
     twins = Twinned(n, backend)
-    for _ in range(8):
-        drawn = {(int(n * rng.random() ** (1 + 2 * seed)), rng.randrange(n)) for _ in range(600)}
-        fresh = sorted({(min(e), max(e)) for e in drawn if e[0] != e[1]} - twins.edges)
-        twins.insert_many(rng.sample(fresh, len(fresh)))
-        twins.verify()
-        twins.delete_many(rng.sample(sorted(twins.edges), rng.randrange(len(twins.edges))))
-        twins.verify()
+    for op, u, v in make_case(shape, n, random.Random(n)).rows.tolist():
+        if op != QUERY:
+            twins.toggle(u, v)
+            twins.verify()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_checks_streams_in_batches(backend, shape):
+    case = make_case(shape, 300, random.Random(shape), batched=True)
+    twins, answers = Twinned(case.vertices, backend), []
+    runs = list(same_op_runs(case.rows))
+    for number, (start, end) in enumerate(runs):
+        op, pairs = case.rows[start, 0], case.rows[start:end, 1:].tolist()
+        if op == QUERY:
+            answers += twins.graph.connected_many(pairs).tolist()
+        else:
+            (twins.insert_many if op == INSERT else twins.delete_many)(pairs)
+        if number % (len(runs) // 8 + 1) == 0:
+            twins.verify()
+    twins.verify()
+    assert answers == case.answers.tolist()
+
+
+@functools.cache
+def first_cases():
+    """They include the largest size."""
+    return [case for _, case in itertools.islice(cases(seed=0), 110)]
+
+
+def test_the_checks_search_finds_nothing(backend):
+    for case in first_cases():
+        subject = BuiltinSubject(case.vertices, backend, threads=1)
+        assert np.array_equal(subject.run(case.rows)[case.is_query], case.answers)
 
 
 @pytest.mark.parametrize("order", ["given", "reversed", "shuffled"])
@@ -73,16 +96,6 @@ def test_hard_shapes_built_and_taken_apart(backend, shape, size, order):
     for part in np.array_split(np.array(edges), 5):
         twins.delete_many(part.tolist())
         twins.verify()
-
-
-def test_a_bridge_cut_and_mended_many_times(backend):
-    n, edges = shapes.barbell(8)
-    twins = Twinned(n, backend)
-    twins.insert_many(edges)
-    for turn in range(40):
-        twins.toggle(*edges[-1])
-        twins.verify()
-        assert twins.graph.connected(1, n - 1) == bool(turn % 2)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3])
