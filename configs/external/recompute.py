@@ -1,6 +1,6 @@
 """An external backend in the standard library alone: recompute the components when asked.
 
-It shows the protocol of docs/backends.md. It is no rival to the online structures, which are
+It follows docs/reference/protocol.md. It is no rival to the online structures, which are
 ready for a query after every single update. Reads /proc, so it needs Linux.
 """
 
