@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from cfbench.connectivity.registry import BACKENDS
 from cfbench.errors import CfbenchError
 from cfbench.experiment.records import OPERATIONS, STAGED, GraphInfo, Record
+from cfbench.files import without_folders
 from cfbench.workloads.kinds.base import WorkloadSpec
 from cfbench.workloads.spec import parse_workload, short_name
 
@@ -70,8 +71,6 @@ LATENCY_METRICS = (
     *(m for ms in PERCENTILES_OF.values() for m in ms),
 )
 ALL_METRICS = {m.key: m for m in (*METRICS, *STREAM_METRICS, STREAM, *LATENCY_METRICS)}
-
-_FOLDERS = re.compile(r"(?<![\w./])(?:[A-Za-z]:\\|/)(?:[^\s/\\]+[/\\])+")
 
 
 class Sample(NamedTuple):
@@ -163,7 +162,7 @@ class Row:
     @property
     def cause(self) -> str:
         """Why the worst run ended, with paths cut to file names: reports get published."""
-        return _FOLDERS.sub("", self.worst.cause)
+        return without_folders(self.worst.cause)
 
     @functools.cached_property
     def counters(self) -> dict[str, float]:
