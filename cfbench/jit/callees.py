@@ -35,27 +35,22 @@ class Callee(NamedTuple):
 def compile_callee(
     function: Callable[..., Any], parameters: tuple[Any, ...], result: Any, allocates: bool = False
 ) -> Callee:
-    """With no result type, it is inferred."""
-    library = linking.CalleeLibrary(cpu_target.target_context.codegen(), function.__qualname__)
-    return _compile(function, parameters, result, allocates, library)
-
-
-@functools.cache
-@global_compiler_lock
-def compile_separately(
-    function: Callable[..., Any], parameters: tuple[Any, ...], result: Any
-) -> Callee:
-    generator, key = cpu_target.target_context.codegen(), (_SEPARATE, *parameters)
-    library = linking.SeparateLibrary(generator, function.__qualname__)
+    """With no result type, it is inferred. A separate object comes from the cache if it can."""
+    generator, key = cpu_target.target_context.codegen(), (_SEPARATE, *parameters, allocates)
+    library = linking.CalleeLibrary(generator, function.__qualname__)
+    library.is_inline = hasattr(function, "forceinline")
     if stored := cache.load(function, key):
         signature, description, can_raise, library.objects = stored
+        library.is_separate = library._finalized = True
         linking.load_objects(generator, library.objects)
         return Callee(signature, description, can_raise, library)
-    callee = _compile(function, parameters, result, False, library)
-    library.emit(callee.description.llvm_func_name)
-    callee.description.typemap = callee.description.calltypes = None  # large, and of no more use
-    if not library.has_dynamic_globals:
-        cache.save(function, key, (*callee[:3], library.objects))
+    callee = _compile(function, parameters, result, allocates, library)
+    library._ensure_finalized()
+    if library.is_separate:
+        library.publish(callee.description.llvm_func_name)
+        callee.description.typemap = callee.description.calltypes = None  # large, and not needed
+        if not library.has_dynamic_globals:
+            cache.save(function, key, (*callee[:3], library.objects))
     return callee
 
 
@@ -64,12 +59,12 @@ def _compile(
     parameters: tuple[Any, ...],
     result: Any,
     allocates: bool,
-    library: linking.Library,
+    library: linking.CalleeLibrary,
 ) -> Callee:
     interrupts.deliver()
     flags = compiler.Flags()
     options = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    options |= {"_nrt": allocates, "forceinline": hasattr(function, "forceinline")}
+    options |= {"_nrt": allocates, "forceinline": library.is_inline}
     cpu_target.options.parse_as_flags(flags, {**options, "error_model": "numpy"})
     flags.no_compile = True
     contexts = cpu_target.typing_context, cpu_target.target_context

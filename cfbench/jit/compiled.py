@@ -158,12 +158,6 @@ def brief(method: Method) -> Method:
     return method
 
 
-def separate(method: Method) -> Method:
-    """Compile a large method once for all the entry points that reach it. None can inline it."""
-    method.is_separate = True  # type: ignore[attr-defined]
-    return method
-
-
 def native(method: Method) -> Method:
     """The compiled form of a bound method, from the disk cache if it is there.
 

@@ -2,7 +2,7 @@
 
 Numba optimises and emits every function together with all that it calls, which takes time
 quadratic in the depth of the calls. Here a callee stays IR until an entry point links it. A large
-one, which many entry points call, is emitted once as an object of its own, like a file of C.
+one is emitted once as an object of its own, like a file of C, and shared by all entry points.
 
 The shortcuts fall back on Numba's plain way as those of passes.py do.
 """
@@ -19,6 +19,10 @@ from cfbench.jit import waits
 
 # Separate objects by their symbols, as Numba serialises them. Each follows those that it calls.
 Objects = dict[str, Any]
+
+# A callee with so many lines of IR is too large for LLVM to inline, so an object of its own costs
+# no speed. That is worth its fixed cost if, with all that it would bring along, it has so many.
+NEVER_INLINED_LINES, SEPARATE_LINES = 120, 300
 
 _OURS = ("_ZN5numba", "_ZN7cfbench")  # how the symbols of compiled Python begin
 
@@ -52,6 +56,8 @@ class _Definitions:
 
 
 class Library(codegen.JITCodeLibrary):
+    """One function's IR. Once it is final, it has been linked and emitted."""
+
     counts_references = True
 
     def __init__(self, generator: Any, name: str) -> None:
@@ -64,9 +70,10 @@ class Library(codegen.JITCodeLibrary):
     def add_linking_library(self, library: Any) -> None:
         library._ensure_finalized()
         self.objects |= objects_of(library)
-        if not isinstance(library, SeparateLibrary):
-            callees = library.linked if isinstance(library, CalleeLibrary) else {}
-            self.linked |= callees | {library: None}
+        if not isinstance(library, CalleeLibrary):
+            self.linked[library] = None
+        elif not library.is_separate:
+            self.linked |= library.linked | {library: None}
 
     def add_ir_module(self, module: Any) -> None:
         self.can_raise |= _can_raise(module)
@@ -79,19 +86,10 @@ class Library(codegen.JITCodeLibrary):
         except (AttributeError, TypeError, ctypes.ArgumentError):
             super()._optimize_functions(module)
 
-
-class CalleeLibrary(Library):
-    """One function's IR, which its caller links together with all that it calls."""
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-
-class EntryLibrary(Library):
     def finalize(self) -> None:
         waits.note_work()
         for library in reversed(self.linked):  # LLVM drops a function that nothing calls yet
-            codegen.JITCodeLibrary.add_linking_library(self, library)
+            super().add_linking_library(library)
         super().finalize()
 
     def _optimize_final_module(self) -> None:
@@ -108,13 +106,31 @@ class EntryLibrary(Library):
             raise AssertionError(f"not linked: {missing}")
 
 
-class SeparateLibrary(EntryLibrary):
-    """A function that its callers reach by its symbol."""
+class CalleeLibrary(Library):
+    """It stays IR for its callers to link, unless it is large enough for an object of its own."""
 
-    def emit(self, symbol: str) -> None:
-        self._ensure_finalized()
+    is_separate = False
+    is_inline = False  # whatever its size
+    lines = 0  # of its own IR
+    inlined_lines = 0  # with that of the callees that it is sure to take in
+
+    def add_linking_library(self, library: Any) -> None:
+        super().add_linking_library(library)
+        if isinstance(library, CalleeLibrary) and library.is_inline:
+            self.inlined_lines += library.inlined_lines
+
+    def finalize(self) -> None:
+        self.lines = sum(str(f).count("\n") for f in _Definitions(self._final_module).functions)
+        self.inlined_lines += self.lines
+        linked_lines = self.lines + sum(getattr(library, "lines", 0) for library in self.linked)
+        is_large = self.inlined_lines >= NEVER_INLINED_LINES and linked_lines >= SEPARATE_LINES
+        self.is_separate = is_large and not (self.is_inline or self.counts_references)
+        if self.is_separate:
+            super().finalize()
+        self._finalized = True
+
+    def publish(self, symbol: str) -> None:
+        """For a separate one. Its callers and the cache need only its machine code."""
+        self._shared_module = llvm.parse_assembly("")
         self.objects[symbol] = self.serialize_using_object_code()
         _loaded[symbol] = self
-
-    def _get_module_for_linking(self) -> Any:
-        return llvm.parse_assembly("")

@@ -18,7 +18,7 @@ from numba.core.typeconv import Conversion
 from numba.core.typing import signature, templates
 
 from cfbench.jit import interrupts
-from cfbench.jit.callees import compile_callee, compile_separately
+from cfbench.jit.callees import compile_callee
 from cfbench.jit.dispatch import new_dispatcher
 from cfbench.jit.kernel import new_helpers
 
@@ -149,7 +149,6 @@ def _bound_method(pointer: Pointer, name: str) -> Any:
     """Each method is compiled once per receiver type, for the types that it declares."""
     function = getattr(pointer.cls, name)
     parameters, result = declared_types(function)
-    compile_method = compile_separately if hasattr(function, "is_separate") else compile_callee
 
     class Template(templates.AbstractTemplate):
         key = (pointer, name)
@@ -158,12 +157,12 @@ def _bound_method(pointer: Pointer, name: str) -> Any:
             if keywords or len(args) != len(parameters):
                 raise numba.TypingError(f"{name} takes {len(parameters)} positional arguments")
             taken = (pointer, *(p or a for p, a in zip(parameters, args, strict=True)))
-            returned = compile_method(function, taken, result).signature.return_type
+            returned = compile_callee(function, taken, result).signature.return_type
             return signature(returned, *taken[1:], recvr=pointer)
 
     @extending.lower_builtin(Template.key, Pointer, types.VarArg(types.Any))
     def call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        callee = compile_method(function, tuple(sig.args), result)
+        callee = compile_callee(function, tuple(sig.args), result)
         return callee.emit_call(context, builder, sig, args)
 
     return types.BoundFunction(Template, pointer)

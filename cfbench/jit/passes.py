@@ -11,7 +11,7 @@ from numba.core import compiler, ir, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 
 from cfbench.jit import waits
-from cfbench.jit.linking import EntryLibrary
+from cfbench.jit.linking import Library
 
 # For what code without allocation cannot use: `with`, closures, array expressions, literal_unroll,
 # and the `del` of a reference.
@@ -97,7 +97,7 @@ class Pipeline(compiler.Compiler):
         state = self.state
         state.typingctx = RememberingContext(state.typingctx)
         if state.library is None:
-            state.library = EntryLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library = Library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.counts_references = state.flags.nrt
         (manager,) = super().define_pipelines()
         manager.passes = [

@@ -11,27 +11,28 @@ import numba
 import pytest
 from numba.core import caching, codegen, compiler, lowering
 
+from cfbench import DynamicConnectivity
 from cfbench.jit import linking, passes
 from cfbench.jit.dispatch import new_dispatcher
 from cfbench.jit.kernel import helper, kernel, new_helpers
 
 PROGRAM = """
 import sys
-from cfbench.jit.compiled import Compiled, native, separate
+from cfbench.jit import linking
+from cfbench.jit.compiled import Compiled, inline, native
 from cfbench.jit.memory import I64, Array
 from cfbench.jit.passes import Pipeline
 
 class Sample(Compiled):
     items: Array[int]
 
-    @separate
     def inner(self, x: int) -> int:
         return self.leaf(x) + 1
 
-    @separate
     def outer(self, x: int) -> int:
         return self.inner(x) * 2
 
+    @inline
     def leaf(self, x: int) -> int:
         return self.items[x] + x
 
@@ -43,13 +44,14 @@ class Sample(Compiled):
 
 compile_extra, compiled = Pipeline.compile_extra, []
 Pipeline.compile_extra = lambda self, f: (compiled.append(f.__name__), compile_extra(self, f))[1]
+linking.NEVER_INLINED_LINES = linking.SEPARATE_LINES = 0
 sample = Sample()
 sample.items = Array(I64, 8)
 print(native(getattr(sample, sys.argv[1]))(5), *compiled, "numba.np.linalg" in sys.modules)
 """
 
 
-def test_a_separate_method_is_compiled_once_for_all_processes(tmp_path):
+def test_a_large_method_is_compiled_once_for_all_processes(tmp_path):
     def run(entry):
         (tmp_path / "sample.py").write_text(PROGRAM)
         environment = os.environ | {"CFBENCH_CACHE_DIR": str(tmp_path / "cache")}
@@ -90,8 +92,8 @@ def test_numba_calls_every_override(monkeypatch):
         (linking.Library, "add_ir_module"),
         (linking.Library, "_optimize_functions"),
         (linking.CalleeLibrary, "finalize"),
-        (linking.EntryLibrary, "_optimize_final_module"),
-        (linking.EntryLibrary, "_verify_declare_only_symbols"),
+        (linking.Library, "_optimize_final_module"),
+        (linking.Library, "_verify_declare_only_symbols"),
     }
     called = set()
 
@@ -124,3 +126,9 @@ def test_a_shortcut_that_cannot_be_applied_falls_back(monkeypatch):
     dispatcher = new_dispatcher(lambda x: x + 1, new_helpers, _nrt=False)
     dispatcher._cache = caching.NullCache()
     assert dispatcher(6) == 7
+
+
+def test_only_the_large_methods_of_a_real_backend_are_separate():
+    DynamicConnectivity(2).apply([(0, 0, 1), (1, 0, 1)])
+    symbols = " ".join(linking._loaded)
+    assert "reconnect" in symbols and "in_range" not in symbols

@@ -8,7 +8,6 @@ from cfbench.connectivity.blocked.blocked import BlockedClusterForest
 from cfbench.connectivity.blocked.forest import capacity
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.connectivity.structure import LARGE, OK
-from cfbench.jit.compiled import separate
 
 WIDE_SEARCH = 256  # branches in one round
 MANY_SATELLITES = 4000
@@ -41,7 +40,6 @@ class EscalatingForest(BlockedClusterForest):
         self.may_give_up = False
         return LARGE if self.has_given_up else outcome
 
-    @separate
     def reconnect(self, child: int) -> None:
         if not self._gives_up_search(child, self.forest.level[self.forest.owner[child]]):
             self._reconnect(child)

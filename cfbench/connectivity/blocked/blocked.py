@@ -17,7 +17,7 @@ from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.connectivity.forest.root_walks import RootWalks, WalkedStructure
 from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.bits import ceil_log2
-from cfbench.jit.compiled import inline, separate
+from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32
 from cfbench.parallel.lists import List
 from cfbench.parallel.threads import Thread
@@ -83,7 +83,6 @@ class BlockedClusterForest(WalkedStructure):
             self.reconnect(a if self.forest.size(a) < self.forest.size(b) else b)
         return OK
 
-    @separate
     def reconnect(self, child: int) -> None:
         """Restore the invariant around the smaller end of a deleted edge, and then upwards.
 

@@ -2,7 +2,7 @@
 
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.links import Link
-from cfbench.jit.compiled import Compiled, separate
+from cfbench.jit.compiled import Compiled
 from cfbench.parallel.lists import List
 
 
@@ -40,7 +40,6 @@ class SequentialPusher(Compiled):
         else:
             self.push_down(u, v, a, b)
 
-    @separate
     def merge(self, u: int, v: int, a: int, b: int) -> int:
         """Merge the siblings or roots a and b, which hold u and v, at every level down to the one
         at which the edge is blocked. Returns that level, and leaves the edge to the caller.

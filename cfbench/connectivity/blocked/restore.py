@@ -16,7 +16,6 @@ from cfbench.connectivity.blocked.links import FAR, Link, Pusher
 from cfbench.connectivity.blocked.search import FullSearch, Links, OutboundSearch
 from cfbench.connectivity.blocked.suspects import Examiner, Pieces
 from cfbench.connectivity.forest.hierarchy import NONE
-from cfbench.jit.compiled import separate
 from cfbench.jit.memory import I32, Array
 from cfbench.parallel.atomics import address_of, fetch_add
 from cfbench.parallel.lists import List
@@ -81,7 +80,6 @@ class Restorer(PerThread):
         self.b_and_c = List(thread, Link, forest.edges.max_edges())
         self.found, self.pushing = found, pushing
 
-    @separate
     def restore_invariant(
         self, pusher: Pusher, level: int, fragments: Clusters, suspects: Clusters, pieces: Pieces
     ) -> None:

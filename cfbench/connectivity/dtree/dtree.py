@@ -12,7 +12,7 @@ from cfbench.connectivity.dtree.rooted_trees import RootedTrees
 from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import level_of, neighbour_of
 from cfbench.connectivity.structure import MISSING, OK, Answers, Pairs, Structure, ends_at
-from cfbench.jit.compiled import inline, separate
+from cfbench.jit.compiled import inline
 from cfbench.jit.memory import I32, U8, Array
 
 _BLOCK = 64  # queries that walk together
@@ -71,7 +71,6 @@ class DTree(Structure):
             self.nontree_deletions += 1
         return OK
 
-    @separate
     def reconnect(self, child: int) -> None:
         """Cut child from its parent, and link the pieces again if an edge joins them."""
         trees = self.trees

@@ -16,7 +16,7 @@ from cfbench.connectivity.forest.search import GOING, MET, Search
 from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.connectivity.structure import MISSING, OK
 from cfbench.jit.bits import ceil_log2, lowest_bit
-from cfbench.jit.compiled import inline, separate
+from cfbench.jit.compiled import inline
 
 # The smaller side of a search is the likelier to end it, so it takes this many steps to one.
 _LEAD = 4
@@ -98,7 +98,6 @@ class ClusterForest(WalkedStructure):
             self.reconnect(a, b)
         return OK
 
-    @separate
     def reconnect(self, a: int, b: int) -> None:
         """Look for a path between two siblings, at their parent's level and then upwards.
 

@@ -13,7 +13,7 @@ from cfbench.connectivity.hdt.euler_tours import TREE_LEVEL, EulerTours
 from cfbench.connectivity.hdt.treaps import NIL
 from cfbench.connectivity.operations import DELETE
 from cfbench.connectivity.structure import MISSING, OK
-from cfbench.jit.compiled import inline, separate
+from cfbench.jit.compiled import inline
 from cfbench.jit.memory import U32, Array
 
 _SCOUTS = 16  # the endpoints of the rows that prefetch_near has seen and that are still to come
@@ -81,7 +81,6 @@ class HDT(WalkedStructure):
             count += 2
         self.tours.treaps.prefetch_ancestors(self.arcs, count)
 
-    @separate
     def reconnect(self, lowest: int) -> None:
         """Cut the copies from this level up, and search each level until one has a replacement."""
         for level in range(lowest, self.tours.top + 1):
