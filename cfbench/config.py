@@ -103,6 +103,7 @@ class _Mismatch(Exception):
     pass
 
 
+@functools.cache
 def _shape(hint: Any) -> Any:
     """The plain type that stands for hint in TOML or JSON."""
     return dict if dataclasses.is_dataclass(hint) else typing.get_origin(hint) or hint
@@ -124,6 +125,8 @@ def _describe(hint: Any) -> str:
 
 
 def _convert(hint: Any, value: Any, key: str) -> Any:
+    if type(value) is hint and _fits(hint, value):  # the usual case, which needs none of the rest
+        return value
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     options = typing.get_args(hint) if is_union else (hint,)
     hint = next((option for option in options if _fits(option, value)), None)

@@ -9,9 +9,8 @@ import cfbench
 PACKAGE = Path(cfbench.__file__).parent
 
 # What each part may import, beside itself.
-_BASE = {"version", "errors", "paths", "units", "files", "config", "progress", "host", "jit"}
-_BASE |= {"keys"}
-_BASE |= {"code_digest"}
+_BASE = {"version", "errors", "paths", "units", "files", "config", "keys", "progress"}
+_BASE |= {"code_digest", "host", "jit"}
 ALLOWED = {
     "__init__": {"version", "errors", "library", "connectivity.operations"},
     "__main__": {"cli"},

@@ -51,7 +51,8 @@ def deliver() -> None:
     if _due and _is_main_thread():
         with contextlib.ExitStack() as calls:  # one that raises does not stop the others
             while _due:
-                calls.callback(*_due.pop())
+                handler, *arguments = _due.pop()
+                calls.callback(handler, *arguments)
 
 
 def _is_main_thread() -> bool:
