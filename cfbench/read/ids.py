@@ -62,7 +62,7 @@ class VertexIds:
         return is_missing
 
     def add(self, sources: Fields, targets: Fields) -> None:
-        if not (sources.is_plain() and targets.is_plain()):
+        if not (sources.is_plain and targets.is_plain):
             is_missing = self.is_missing(sources) | self.is_missing(targets)
             if is_missing.any():
                 sources.refuse(is_missing & (not self.dropped), f"an id is missing; {DROP_MISSING}")
@@ -108,7 +108,7 @@ class VertexIds:
     def _numbers(self, ends: Fields) -> Int64s | None:
         """None if one is padded unlike the others, so that a number may have two spellings."""
         values = ends.keys
-        if not ends.is_plain() or self.padding > 1:
+        if not ends.is_plain or self.padding > 1:
             values, _, flags = ends.decimals()
             if (is_bad := flags & self._refused != 0).any():
                 first = ends[is_bad][:1]

@@ -74,7 +74,7 @@ def read_rows(
     for rows in scanner.rows(skip_lines, used=ends[1] + 1):
         last = rows[-1:].column(0).text(0), int(rows.lines[-1])
         sources, targets = rows.column(ends[0]), rows.column(ends[1])
-        if not (sources.is_plain() and targets.is_plain()):
+        if not (sources.is_plain and targets.is_plain):
             is_missing = ids.is_missing(sources) | ids.is_missing(targets)
             if is_missing.any():
                 if not file.options.drop_missing:

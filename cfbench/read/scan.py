@@ -6,13 +6,14 @@ A block ends in a line feed, which stops every loop here, so none needs a bounds
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.jit.kernel import adaptive_kernel, helper
-from cfbench.read.decimals import NOT_INTEGER, NOT_WHOLE, parse_decimals
+from cfbench.read.decimals import INT64_MAX, NOT_INTEGER, NOT_WHOLE, parse_decimals
 from cfbench.read.file import InputFile, TextBlock, as_bytes, decode
 from cfbench.read.open import BadFileError
 from cfbench.read.reading import shorten
@@ -26,6 +27,7 @@ Mask = NDArray[np.bool_]
 # without Python.
 EMPTY, _LONG, _OPEN_QUOTE = -1, -(2**62), -(2**62) - 1
 _PLAIN_DIGITS, _SHORT_BYTES = 18, 7
+_INDEX = 2**31 - 1  # as a mask, it spares the hot loop Numba's test for a negative index
 _LF, _TAB, _SPACE, _QUOTE, _ZERO, _NINE = b'\n\t "09'
 _COMMENT = re.compile(rf"""\s*"?(?!{ERROR_VALUE}(?:[\s,;|"]|$))[#%]""")
 _TAG = re.compile(r"""\s*"?[#%][^\s#%]""")
@@ -51,7 +53,7 @@ class Fields:
 
     def __init__(self, tokens: _Tokens, index: Int64s, lines: Int64s) -> None:
         self._tokens, self._index, self.lines = tokens, index, lines
-        self.keys = tokens.keys.take(index)
+        self.keys = tokens.keys.take(index, mode="clip")
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -80,6 +82,7 @@ class Fields:
             is_like[is_like] = [other == text for other in self[is_like].texts()]
         return is_like
 
+    @cached_property
     def is_plain(self) -> bool:
         return bool(self.keys.min(initial=0) >= 0)
 
@@ -104,7 +107,7 @@ class Fields:
 
     def integers(self, refused: int = NOT_WHOLE) -> Int64s:
         """The value of each, or NOT_INTEGER if it has one of the refused flags."""
-        if self.is_plain():
+        if self.is_plain:
             return self.keys
         whole, _, flags = self.decimals()
         return np.where(flags & refused, NOT_INTEGER, whole)
@@ -281,20 +284,25 @@ def _tokenize(data: bytes, delimiter: int, starts: Any, ends: Any, keys: Any, fi
     is_filled = False
     while at < len(data):
         # Nearly every field is a plain number.
-        start, key, byte = at, 0, data[at]
-        while _ZERO <= byte <= _NINE and at - start < _PLAIN_DIGITS:
-            key, at = 10 * key + byte - _ZERO, at + 1
-            byte = data[at]
-        end = at
+        start, key, byte = at, 0, data[at & _INDEX]
+        while _ZERO <= byte <= _NINE:
+            key, at = (10 * key + byte - _ZERO) & INT64_MAX, at + 1
+            byte = data[at & _INDEX]
+        if at == start and byte > _QUOTE and byte != delimiter:  # or else an operation's sign
+            key, at = -1 - byte, at + 1
+            byte = data[at & _INDEX]
+        end, is_kept = at, True
         is_ended = (byte == delimiter) | (byte == _LF) | (byte == twin)
-        if not is_ended or at == start or (data[start] == _ZERO and at > start + 1):
+        is_padded = (data[start & _INDEX] == _ZERO) & (at > start + 1)
+        if not is_ended & (at > start) & (at - start <= _PLAIN_DIGITS) or is_padded:
             start, end, key, at = _field(data, start, delimiter, twin)
-        starts[count], ends[count], keys[count] = start, end, key
-        count += start < at or delimiter != _SPACE
+            byte, is_kept = data[at], start < at or delimiter != _SPACE
+        starts[count & _INDEX], ends[count & _INDEX], keys[count & _INDEX] = start, end, key
+        count += is_kept
         is_filled |= key != EMPTY
-        if data[at] == _LF:
+        if byte == _LF:
             count = kept = count if is_filled else kept
             line, is_filled = line + 1, False
-            firsts[line] = count
+            firsts[line & _INDEX] = count
         at += 1
     return count

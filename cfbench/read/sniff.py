@@ -171,7 +171,10 @@ def _score(rows: Sequence[Cells], columns: list[int]) -> float:
     if share >= 0.5 or (is_numeric[-1] and len(rows) < 10):
         return 2 + share
     complete = sum(map(all, pairs)) / len(rows)
-    torn = sum(any(c.count('"') % 2 or _GLUED.search(c) for c in pair) for pair in pairs)
+    torn = sum(
+        any(c.count('"') % 2 or (_GLUED.search(c) and not is_value(c)) for c in pair)
+        for pair in pairs
+    )
     return 1 - torn / len(rows) / 4 if complete >= 0.5 or len(pairs) == len(rows) else complete
 
 

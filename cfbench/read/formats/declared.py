@@ -1,6 +1,5 @@
 """What the formats with a header share: holding a file to the counts that it declares."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ def significant_lines(file: InputFile, comments: str = "#%") -> Iterator[tuple[i
 
 def counts(words: list[str]) -> list[int] | None:
     """The words as counts, if all are."""
-    is_counts = all(re.fullmatch(r"[0-9]{1,1000}", word) for word in words)
+    is_counts = all(word.isascii() and word.isdecimal() and len(word) < 1000 for word in words)
     return [int(word) for word in words] if is_counts else None
 
 

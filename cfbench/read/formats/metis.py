@@ -91,6 +91,8 @@ def _is_consistent(
         neighbours = counts(row[header.leading :: header.stride])
         if neighbours is None or (row and u > header.n):
             return False
+        if any(v < u and (v, u) not in arcs for v in neighbours):
+            return False
         arcs |= {(u, v) for v in neighbours}
     inner = {(u, v) for u, v in arcs if v <= len(rows)}
     if len(arcs) > 2 * header.m or any(not 1 <= v <= header.n for _, v in arcs):

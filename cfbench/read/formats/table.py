@@ -112,7 +112,7 @@ class _LateDeletions:
                 )
 
     def add(self, block: FieldRows) -> None:
-        if self._words and not (column := block.column(self._column)).is_plain():
+        if self._words and not (column := block.column(self._column)).is_plain:
             lines = column.lines[column.among(self._words)]
             self._count, self._line = self._count + len(lines), self._line or int(lines[:1].sum())
 
