@@ -29,6 +29,7 @@ class Case(NamedTuple):
     present: frozenset  # the links that are there at the start
     bundles: tuple  # pairs of paths
     cycle: tuple  # links to toggle, each twice
+    reversed: frozenset = frozenset()  # paths whose links lie where a search looks first
 
 
 # Linear if the surveyed edges always go down before the other fragment's.
@@ -46,6 +47,15 @@ SHARED_SATELLITES = Case(
     present=frozenset({0}),
     bundles=((1, 3),),
     cycle=(1, 2, 3, 4, 0, 3, 2, 0, 1, 4),
+)
+# Linear without the bins: P1 is crowded, and P2 has room for two of its three satellites.
+ONE_SATELLITE_TOO_MANY = Case(
+    sizes=((6, 0), (2, 0), (2, 1), (2, 1), (2, 1)),
+    links=((0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (1, 3)),
+    present=frozenset(range(6)),
+    bundles=((1, 4),),
+    cycle=(0, 0, 5, 4, 4, 5),
+    reversed=frozenset(range(1, 5)),
 )
 
 
@@ -101,6 +111,7 @@ def build(backend, case, unit):
 
     for path in itertools.compress(paths, np.logical_not(is_lone)):
         insert_in_order(path[:-1], path[1:])
+    paths = [path[::-1] if i in case.reversed else path for i, path in enumerate(paths)]
     edges = [(paths[i][-1 - k], paths[j][-1 - k]) for k, (i, j) in enumerate(case.links)]
     for link in sorted(case.present):
         insert_in_order(edges[link][:1], edges[link][1:])

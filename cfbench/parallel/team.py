@@ -1,4 +1,4 @@
-"""Threads that run compiled code side by side, with barriers and a lock between them.
+"""Threads that run compiled code side by side, one of them leading the others.
 
 Numba's own thread pool is not used: with nothing but pip packages it may fall back on one that
 aborts the process when two Python threads enter it, and it has no barrier. These are Python
@@ -33,9 +33,9 @@ from cfbench.parallel.builtins import builtin
 
 LINE = 16  # 64-bit words that keep two counters from sharing a cache line, or a pair of them
 
-_ARRIVED, _GENERATION, _LOCKED, _FAILED, _IS_RUNNING = range(0, 5 * LINE, LINE)
+_ARRIVED, _GENERATION, _FAILED, _IS_RUNNING = range(0, 4 * LINE, LINE)
 _SPINS = 2000  # before a waiting thread starts to give up its core
-_LINGER_TURNS, _LINGER_SPINS = 100, 100_000  # a spin takes about a cycle
+_LINGER_YIELDS, _LINGER_SPINS = 100, 100_000  # a spin takes about a cycle
 _SLEEP = 0.1  # seconds. Python's exit waits for as long.
 
 
@@ -54,18 +54,11 @@ def _lower_yield(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 builtin(_yield_core, lambda: types.none(), _lower_yield)
 
 
-def share(view: Compiled, source: Compiled) -> None:
-    """Give view every field of source that it has not set itself. Integers are copied."""
-    for name in source._slots:
-        if name not in vars(view):
-            setattr(view, name, getattr(source, name))
-
-
 class NotStartedError(RuntimeError):
-    """The system refused a thread. No job has changed anything."""
+    """The system refused a thread. Nothing has been changed."""
 
 
-class _Turn:
+class _Assignment:
     """A helper's part in one run."""
 
     def __init__(self, job: Callable[[], object]) -> None:
@@ -137,82 +130,82 @@ class Team(Compiled):
 
     def __init__(self) -> None:
         self.size = 1
-        self.state = Array(I64, 5 * LINE)
+        self.state = Array(I64, 4 * LINE)
         self._helpers: dict[int, _Helper] = {}
-        self._turns: list[_Turn] = []
+        self._assignments: list[_Assignment] = []
         self._process = os.getpid()
 
     def prepare(self) -> None:
         """Load the team's own code, so that a warm-up too small for threads does. In Python."""
         native(self.linger)
 
-    def run(self, jobs: Sequence[Callable[..., int]], *args: Any) -> int:
-        """Call each job on a thread of its own, and return what the first returns. In Python.
+    def run(self, lead: Callable[[], int], followers: Sequence[Callable[[], None]]) -> int:
+        """Call lead, and meanwhile each follower on a thread of its own. In Python.
 
-        Jobs begin with a barrier, and compiled code takes no interrupt. So after an interrupt or
-        NotStartedError, either every job has run to its end, or none has changed anything.
+        A follower works only on what lead offers, and returns once the team is not running.
+        Compiled code takes no interrupt, so after one lead has either run to its end or not begun.
         """
-        if self._turns:  # a second interrupt cut the last run's dismissal short
+        if self._assignments:  # a second interrupt cut the last run's dismissal short
             self._dismiss()
-        self.size = len(jobs)
-        if len(jobs) == 1:
-            return jobs[0](*args)
+        self.size = 1 + len(followers)
+        if not followers:
+            return lead()
         self.state.view()[:] = 0
         self.runs += 1
-        turns = self._turns = [_Turn(functools.partial(job, *args)) for job in jobs[1:]]
+        assignments = self._assignments = [_Assignment(follower) for follower in followers]
         results: list[int] = []
         try:
             self.state[_IS_RUNNING] = 1
-            self._begin(turns)
-            results.extend(itertools.starmap(jobs[0], [args]))  # no bytecode lies between the two
+            self._begin(assignments)
+            results.extend(itertools.starmap(lead, [()]))  # no bytecode lies between the two
             self.state[_IS_RUNNING] = 0  # here too, as an interrupt may strike in _dismiss
         except BaseException:
             if not results:
                 self.state[_FAILED] = 1
-            if not any(turn.error for turn in turns):
+            if not any(assignment.error for assignment in assignments):
                 raise
         finally:
             self._dismiss()
-        for turn in turns:
-            if turn.error:
-                raise turn.error
+        for assignment in assignments:
+            if assignment.error:
+                raise assignment.error
         return results[0]
 
-    def _begin(self, turns: list[_Turn]) -> None:
-        """Hand each turn to the thread that last had its seat, or to a new one. In Python."""
+    def _begin(self, assignments: list[_Assignment]) -> None:
+        """Hand each to the thread that last had its number, or to a new one. In Python."""
         if self._process != os.getpid():  # a fork copies no thread
             self._helpers, self._process = {}, os.getpid()
         linger = functools.partial(native(self.linger), self.runs)  # compiled now, not on a helper
-        for seat, turn in enumerate(turns):
-            task = functools.partial(self._take_turn, turn, linger)
-            if seat not in self._helpers or not self._helpers[seat].offer(task):
-                self._helpers[seat] = _Helper(task)
+        for number, assignment in enumerate(assignments):
+            task = functools.partial(self._carry_out, assignment, linger)
+            if number not in self._helpers or not self._helpers[number].offer(task):
+                self._helpers[number] = _Helper(task)
 
-    def _take_turn(self, turn: _Turn, linger: Callable[[int], None]) -> None:
+    def _carry_out(self, assignment: _Assignment, linger: Callable[[int], None]) -> None:
         """On a helper. Only an error that came before any other is kept. In Python."""
-        with turn.running:
+        with assignment.running:
             try:
-                if job := turn.job:
+                if job := assignment.job:
                     job()
             except BaseException as error:
                 if not self.state[_FAILED]:
-                    turn.error, self.state[_FAILED] = error, 1
+                    assignment.error, self.state[_FAILED] = error, 1
                 return
-        linger(_LINGER_TURNS)
+        linger(_LINGER_YIELDS)
 
     def _dismiss(self) -> None:
-        """Wait until no helper is in a job, and call off those at the first barrier. In Python."""
+        """End the run, and wait until no helper is in it. In Python."""
         self.state[_IS_RUNNING] = 0
         if self._process == os.getpid():
-            for turn in self._turns:
-                turn.close()
-        self._turns = []
+            for assignment in self._assignments:
+                assignment.close()
+        self._assignments = []
 
-    def linger(self, run: int, turns: int) -> None:
-        """Spin until the next run's leader is at its first barrier, and so has left the GIL."""
-        for _ in range(turns):
+    def linger(self, run: int, yields: int) -> None:
+        """Spin until a later run's leader offers work, and so has left the GIL."""
+        for _ in range(yields):
             for _ in range(_LINGER_SPINS):
-                if load(self.state, _ARRIVED) or load(self, "announced") > run:
+                if load(self, "announced") > run:
                     return
             _yield_core()
 
@@ -226,29 +219,16 @@ class Team(Compiled):
 
     def wait(self) -> None:
         """A barrier."""
-        if self.size == 1:
-            return
-        generation = load(self.state, _GENERATION)
+        generation, spins = load(self.state, _GENERATION), 0
         if fetch_add(self.state, _ARRIVED, 1) == self.size - 1:
             exchange(self.state, _ARRIVED, 0)
             fetch_add(self.state, _GENERATION, 1)
-        self._await_change(_GENERATION, generation)
-
-    def lock(self) -> None:
-        while exchange(self.state, _LOCKED, 1):
-            self._await_change(_LOCKED, 1)
-
-    def unlock(self) -> None:
-        exchange(self.state, _LOCKED, 0)
-
-    def _await_change(self, word: int, value: int) -> None:
-        spins = 0
-        while load(self.state, word) == value:
+        while load(self.state, _GENERATION) == generation:
             spins += 1
             self.idle(spins)
 
     def idle(self, spins: int) -> None:
-        """Call this in a loop that waits for another thread, with the turns taken so far."""
+        """Call this in a loop that waits for another thread, with the iterations so far."""
         if spins > _SPINS:
             if load(self.state, _FAILED):
                 raise RuntimeError("another thread of the team has failed")

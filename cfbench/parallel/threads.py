@@ -78,10 +78,9 @@ class Thread(Compiled):
 
         After an interrupt or NotStartedError it has either run to its end or not begun.
         """
-        jobs = [functools.partial(native(method), *args)]
-        jobs += [functools.partial(native(t.follow)) for t in self._followers[: threads - 1]]
-        self.loop[_CALLS] = 0
-        return self.team.run(jobs)
+        followers = [native(thread.follow) for thread in self._followers[: max(threads - 1, 0)]]
+        self.loop[_CALLS] = self.loop[_UNCLAIMED] = 0
+        return self.team.run(functools.partial(native(method), *args), followers)
 
     def prepare(self) -> None:
         """Load the code of the other threads, for a warm-up that is too small to. In Python."""
@@ -169,7 +168,7 @@ class Thread(Compiled):
         self.is_shared = True
         self.epoch += 1
 
-    def follow(self) -> int:
+    def follow(self) -> None:
         """All that a thread other than the leader does."""
         self.is_shared, calls, spins = True, 0, 0
         while self.team.is_running():
@@ -178,7 +177,6 @@ class Thread(Compiled):
                 calls, spins = calls + 1, 0
             spins = 0 if self._claim_chunk() else spins + 1
             self.team.idle(spins)
-        return 0
 
     def _claim_chunk(self) -> bool:
         """A loop cannot end while a claimed chunk is unfinished, so its words stay as they are."""

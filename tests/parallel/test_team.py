@@ -5,26 +5,31 @@ import sys
 
 import pytest
 
-from cfbench.jit.compiled import Compiled, native
 from cfbench.parallel import team as team_module
-from cfbench.parallel.team import Team
+from cfbench.parallel.loops import on_every_thread
+from cfbench.parallel.threads import PerThread, Thread
 
 
-class Counter(Compiled):
-    team: Team
+class Counter(PerThread):
     count: int
     fails: bool
 
-    def __init__(self, team):
-        self.team = team
+    def __init__(self):
+        self.thread = Thread(3)
+        self.make_views()
 
-    def work(self, amount: int) -> int:
-        self.team.wait()
+    def run(self, threads, amount):
+        return self.thread.lead(self.add_on_all, threads, amount)
+
+    def add_on_all(self, amount: int) -> int:
+        on_every_thread(self.add, amount)
+        return self.count
+
+    def add(self, amount: int) -> None:
         self.count += amount
         if self.fails:
             raise ValueError("in mid-run")
-        self.team.wait()
-        return self.count
+        self.thread.wait()
 
 
 def interrupt_at(moment):
@@ -41,31 +46,30 @@ def interrupt_at(moment):
 
 @pytest.mark.parametrize("fresh_threads", [False, True])
 def test_an_interrupt_at_any_moment_leaves_all_jobs_done_or_none(fresh_threads):
-    team, outcomes = Team(), set()
-    counters = [Counter(team) for _ in range(3)]
-    jobs = [native(counter.work) for counter in counters]
+    counter, outcomes = Counter(), set()
+    counter.thread.prepare()
     for moment in itertools.count():
-        before = team.run(jobs[: 1 + moment % 3], 0)
+        before = counter.run(1 + moment % 3, 0)
         if fresh_threads:
-            team._helpers.clear()
+            counter.thread.team._helpers.clear()
         sys.setprofile(interrupt_at(moment))
         try:
-            team.run(jobs, 1)
+            counter.run(3, 1)
             break
         except KeyboardInterrupt:
             pass
         finally:
             sys.setprofile(None)
-        after = team.run(jobs[: 1 + moment % 3], 0)
-        assert [counter.count for counter in counters] == [after] * 3
+        assert not counter.thread.team.is_running()
+        after = counter.run(1 + moment % 3, 0)
+        assert [view.count for view in counter.all_views()] == [after] * 3
         outcomes.add(after - before)
     assert outcomes == {0, 1}
 
 
-@pytest.mark.parametrize("seat", [0, 2])
-def test_a_failure_in_mid_run_is_raised_as_it_is(seat):
-    team = Team()
-    counters = [Counter(team) for _ in range(3)]
-    counters[seat].fails = True
+@pytest.mark.parametrize("number", [0, 2])
+def test_a_failure_in_mid_run_is_raised_as_it_is(number):
+    counter = Counter()
+    counter.all_views()[number].fails = True
     with pytest.raises(ValueError, match="in mid-run"):
-        team.run([native(counter.work) for counter in counters], 1)
+        counter.run(3, 1)

@@ -34,7 +34,6 @@ from cfbench.parallel.atomics import (
     fetch_add,
     fetch_or,
 )
-from cfbench.parallel.team import share
 from cfbench.parallel.threads import PerThread, Thread
 
 WHOLE = 1  # a part of a vertex's edges is a node of its summary, and this is the root
@@ -46,7 +45,9 @@ class ConcurrentEdgeSets(EdgeSets, PerThread):
 
     def __init__(self, whole: EdgeSets, thread: Thread) -> None:
         self.thread, self._whole = thread, whole
-        share(self, whole)
+        for name in whole._slots:
+            if name not in vars(self):  # a subclass may have an arena of its own
+                setattr(self, name, getattr(whole, name))
 
     def max_edges(self) -> Capacity:
         return self._whole.max_edges()

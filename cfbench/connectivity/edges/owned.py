@@ -5,11 +5,11 @@ deletes is only hidden at first, so that undoing the deletion needs no room.
 """
 
 from cfbench.connectivity.edges.arena import Arena
+from cfbench.connectivity.edges.concurrent import ConcurrentEdgeSets
 from cfbench.connectivity.edges.edge_sets import ABSENT, TAKEN, EdgeSets
 from cfbench.connectivity.edges.words import is_tree, level_of, make_entry
 from cfbench.jit.compiled import inline
 from cfbench.parallel.atomics import compare_and_swap, fetch_add, fetch_or, load
-from cfbench.parallel.team import share
 from cfbench.parallel.threads import PerThread, Thread
 
 REFUSED = -2  # in place of the entry from before
@@ -50,14 +50,14 @@ class ThreadArena(Arena, PerThread):
         self.top = self.limit = self.garbage = 0
 
 
-class OwnedEdges(EdgeSets, PerThread):
-    """It keeps no count of its own. A change returns the entry from before, ABSENT or REFUSED."""
+class OwnedEdges(ConcurrentEdgeSets):
+    """A change returns the entry from before, ABSENT or REFUSED."""
 
     arena: ThreadArena
 
     def __init__(self, whole: EdgeSets, thread: Thread) -> None:
-        self.thread, self.arena = thread, ThreadArena(whole.arena, thread)
-        share(self, whole)
+        self.arena = ThreadArena(whole.arena, thread)
+        super().__init__(whole, thread)
 
     def _allocate(self, buckets: int) -> int:
         self.arena.restock(buckets)

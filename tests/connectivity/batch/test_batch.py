@@ -199,7 +199,7 @@ def test_threads_serve_calls_that_follow_at_once_and_end_when_none_does(monkeypa
     twins, (_, edges) = Twinned(64, "cf-batch", threads=3), shapes.cycle(64)
     before = set(threading.enumerate())
     with monkeypatch.context() as patch:
-        patch.setattr(team, "_LINGER_TURNS", 300_000)  # so that no delay of the test ends them
+        patch.setattr(team, "_LINGER_YIELDS", 300_000)  # so that no delay of the test ends them
         twins.insert_many(edges)
         helpers = set(threading.enumerate()) - before
         twins.delete_many(edges)

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from itertools import combinations
 
+import cycles
 import numpy as np
 import pytest
 import shapes
@@ -12,9 +13,10 @@ from twin import Twinned
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.batch import batch
 from cfbench.connectivity.blocked.check import check_cluster_graph
-from cfbench.connectivity.blocked.restore import CASES
+from cfbench.connectivity.blocked.restore import CASES, Restorer
 from cfbench.connectivity.check import InvariantError
 from cfbench.connectivity.edges.hashing import fixed_seeds
+from cfbench.jit import tiers
 
 both = pytest.mark.parametrize("backend", ["cf-blocked", "cf-batch"])
 
@@ -76,6 +78,21 @@ def test_splitting_the_centre_does_not_examine_every_satellite(backend):
         toggle(graph, edge)
     assert graph.num_components == 1
     assert 200 <= graph.counters()["edges_fetched"] < 200 * 10 * 14
+
+
+@both
+def test_the_bins_pay_for_a_bundle_to_a_satellite_that_p2_might_have_no_room_for(backend):
+    assert cycles.score(backend, cycles.ONE_SATELLITE_TOO_MANY, rounds=20, unit=2048) < 3
+
+
+def test_without_bins_that_cycle_fetches_linearly_many_edges(monkeypatch):
+    """C is then one set, as in the paper. Six updates fetch a bundle of 2 * unit - 6 edges."""
+    set_of, first_bin = Restorer._set_of, 2
+    monkeypatch.setattr(Restorer, "_set_of", lambda *args: min(set_of(*args), first_bin))
+    with tiers.using(tiers.NEVER), fixed_seeds():
+        for unit in 16, 64:
+            score = cycles.score("cf-blocked", cycles.ONE_SATELLITE_TOO_MANY, unit=unit)
+            assert score >= (2 * unit - 6) / 6
 
 
 @both
