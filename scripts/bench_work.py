@@ -1,7 +1,6 @@
-"""The work and depth of the blocked backends as n grows, and cf-batch's parallelism."""
+"""The work and depth of the blocked backends as n grows, and the serial fraction of cf-batch."""
 
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -117,7 +116,7 @@ def now() -> int:
 def trial(n: int, batches: list[tuple[bool, Edges]], metered: bool) -> NDArray[np.int64]:
     """The ticks of each batch, or of each stretch of the critical path.
 
-    An untimed first pass touches the memory, as a page fault would count as a long turn.
+    An untimed first pass touches the memory, as a page fault would count as a long step.
     """
     with fixed_seeds():
         structure = batch.create(n, 0, 1)
@@ -149,35 +148,6 @@ def serial(graphs: tuple[str, ...]) -> None:
         on_two = 2 / (1 + fraction)
         rows.append([Path(source).name, f"{fraction:.3f}", f"{on_two:.2f}", f"{1 / fraction:.1f}"])
     print_table(["graph", "serial fraction", "limit on 2 threads", "limit on any number"], rows)
-
-
-def seconds(n: int, batches: list[tuple[bool, Edges]], backend: str, threads: int) -> float:
-    graph = DynamicConnectivity(n, backend, threads=threads)
-    start = time.perf_counter()
-    for inserting, rows in batches:
-        play(graph, inserting, rows)
-    return time.perf_counter() - start
-
-
-@main.command()
-@click.argument("graphs", nargs=-1, required=True)
-@click.option(
-    "--batch-size", "sizes", type=int, multiple=True, help="[default: a tenth of the edges]"
-)
-@click.option("--threads", default=2, show_default=True)
-def speed(graphs: tuple[str, ...], sizes: tuple[int, ...], threads: int) -> None:
-    """Seconds for the updates of cf-blocked and cf-batch: the least of three runs, in turns."""
-    rivals, rows = [("cf-blocked", 1), ("cf-batch", 1), ("cf-batch", threads)], []
-    for source in graphs:
-        n, edges, stages = named(source)
-        for parts in [max(len(edges) // size, 1) for size in sizes] or [stages]:
-            batches = staged(edges, parts)
-            runs = [[seconds(n, batches, *rival) for rival in rivals] for _ in range(TRIALS)]
-            blocked, one, many = np.min(runs, axis=0)
-            figures = (f"{x:.2f}" for x in (blocked, one, many, one / blocked, one / many))
-            rows.append([Path(source).name, f"{len(edges) // parts:,}", *figures])
-    header = ["graph", "batch", "cf-blocked", "1 thread", f"{threads} threads"]
-    print_table([*header, "1 thread / cf-blocked", "speed-up"], rows)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ The lighter end of each unblocked edge chooses one such edge. Some of those clus
 cluster that they chose, as its satellites, while it has room.
 """
 
-from cfbench.connectivity.batch.merging import Member, Star
+from cfbench.connectivity.batch.merging import Member, StarRole
 from cfbench.connectivity.blocked.forest import BlockedForest, capacity
 from cfbench.connectivity.blocked.links import NEAR, Link
 from cfbench.connectivity.blocked.search import Links
@@ -25,10 +25,10 @@ class Contraction(PerThread):
     """A stamp is from 1 to 255, and tells a round from the recent ones."""
 
     forest: BlockedForest
-    stars: Array[Star]
+    stars: Array[StarRole]
     greedy_rounds: int
 
-    def __init__(self, forest: BlockedForest, stars: Array[Star]) -> None:
+    def __init__(self, forest: BlockedForest, stars: Array[StarRole]) -> None:
         self.thread, self.forest, self.stars = forest.thread, forest, stars
         self.greedy_rounds = GREEDY_ROUNDS
 
@@ -80,7 +80,7 @@ class Contraction(PerThread):
             link.is_chosen = is_satellite and self._join(link.b, link.a, level, members)
 
     @inline
-    def _is_greedy_satellite(self, star: Star, stamp: int) -> bool:
+    def _is_greedy_satellite(self, star: StarRole, stamp: int) -> bool:
         """The choices form trees. A root's children join it, and leaves join any other parent that
         stays. So no satellite is a centre too."""
         parent = self.stars[star.choice]

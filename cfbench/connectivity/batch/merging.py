@@ -11,7 +11,7 @@ from cfbench.parallel.threads import PerThread
 
 
 @record
-class Star(Record):
+class StarRole(Record):
     """A cluster's part in a contraction."""
 
     choice: I32  # the heavier cluster that it last chose to join
@@ -43,10 +43,10 @@ class Merger(Record):
 
 class ClusterMerger(PerThread):
     forest: BlockedForest
-    stars: Array[Star]
+    stars: Array[StarRole]
     mergers: List[Merger]
 
-    def __init__(self, forest: BlockedForest, stars: Array[Star]) -> None:
+    def __init__(self, forest: BlockedForest, stars: Array[StarRole]) -> None:
         self.thread, self.forest, self.stars = forest.thread, forest, stars
         self.mergers = List(self.thread, Merger, forest.nil)
 

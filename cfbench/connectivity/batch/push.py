@@ -8,7 +8,7 @@ blocked there it stays. Otherwise it is pending: hidden from searches until the 
 """
 
 from cfbench.connectivity.batch.contraction import Contraction
-from cfbench.connectivity.batch.merging import ClusterMerger, Member, Star
+from cfbench.connectivity.batch.merging import ClusterMerger, Member, StarRole
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.links import FAR, NEAR, Link
 from cfbench.connectivity.blocked.search import Links
@@ -38,7 +38,7 @@ class BatchPusher(PerThread):
 
     def __init__(self, forest: BlockedForest) -> None:
         thread, most = forest.thread, forest.edges.max_edges()
-        stars: Array[Star] = Array(Star, len(forest.nodes))
+        stars: Array[StarRole] = Array(StarRole, len(forest.nodes))
         self.thread, self.forest = thread, forest
         self.contraction, self.merger = Contraction(forest, stars), ClusterMerger(forest, stars)
         self.pending = Agenda(thread, Link, most)

@@ -6,7 +6,7 @@ and a deletion certifies connectivity without searching it. Amortised O(log^2 n)
 
 from cfbench.connectivity.blocked.check import check_blocked
 from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
-from cfbench.connectivity.blocked.groups import Group, Groups, InGroup
+from cfbench.connectivity.blocked.groups import DamageGroup, Groups, InGroup
 from cfbench.connectivity.blocked.links import Link
 from cfbench.connectivity.blocked.push import SequentialPusher
 from cfbench.connectivity.blocked.restore import CASES, Restorer
@@ -194,7 +194,7 @@ class BlockedClusterForest(WalkedStructure):
         link = self.found.at(0)
         self.pusher.push_down(link.u, link.v, link.a, link.b)
 
-    def _open_group(self, parent: int) -> Group:
+    def _open_group(self, parent: int) -> DamageGroup:
         groups = self.restorer.groups
         groups.add().parent = parent
         groups.open(0)

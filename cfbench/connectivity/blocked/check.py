@@ -7,7 +7,7 @@ from cfbench.connectivity.check import check_edge_sets, require
 from cfbench.connectivity.structure import Structure
 from cfbench.jit.bits import ceil_log2
 
-Pair = frozenset[int]
+ClusterPair = frozenset[int]
 
 
 def check_blocked(structure: Structure, forest: BlockedForest) -> None:
@@ -15,8 +15,8 @@ def check_blocked(structure: Structure, forest: BlockedForest) -> None:
     roots = children.pop(forest.nil, set())
     require(len(roots) == structure.components, "the component count is wrong")
     require(all(forest.nodes[r].holder == forest.nil for r in roots), "a root is in a local tree")
-    pairs: dict[int, set[Pair]] = defaultdict(set)
-    blocked: dict[int, set[Pair]] = defaultdict(set)
+    pairs: dict[int, set[ClusterPair]] = defaultdict(set)
+    blocked: dict[int, set[ClusterPair]] = defaultdict(set)
     certified: set[int] = set()
     for edge in check_edge_sets(structure.edges):
         u, v, level, tree = edge
@@ -69,7 +69,9 @@ def _check_local_tree(forest: BlockedForest, holder: int) -> list[int]:
     return children
 
 
-def check_cluster_graph(members: set[int], pairs: set[Pair], blocked: set[Pair]) -> None:
+def check_cluster_graph(
+    members: set[int], pairs: set[ClusterPair], blocked: set[ClusterPair]
+) -> None:
     """The blocked invariant, and the two lemmas that follow from it."""
     require(_has_small_diameter(members, pairs), "a cluster graph's diameter is above 2", members)
     require(set().union(*blocked) == members, "the blocked invariant fails", members)
@@ -78,7 +80,7 @@ def check_cluster_graph(members: set[int], pairs: set[Pair], blocked: set[Pair])
     require(is_star or len(members) == 3, "two blocked edges form a matching", members)
 
 
-def _has_small_diameter(members: set[int], pairs: set[Pair]) -> bool:
+def _has_small_diameter(members: set[int], pairs: set[ClusterPair]) -> bool:
     near = {member: {member} for member in members}
     for a, b in pairs:
         near[a].add(b)

@@ -1,7 +1,7 @@
 """The two ways to list a cluster's children: all of them, or by GetMaximalPrefix."""
 
 from cfbench.connectivity.blocked.forest import BlockedForest
-from cfbench.connectivity.blocked.groups import Group, Groups, InGroup
+from cfbench.connectivity.blocked.groups import DamageGroup, Groups, InGroup
 from cfbench.connectivity.blocked.links import NEAR
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.bits import bit_length
@@ -61,7 +61,7 @@ class ChildLister(PerThread):
 
     # GetMaximalPrefix
 
-    def want_prefix(self, group: Group, budget: int) -> None:
+    def want_prefix(self, group: DamageGroup, budget: int) -> None:
         """Ask for the smallest children, of at most the group's room each and budget together."""
         group.budget, group.listed, group.prefix_length = budget, 0, 0
         self._offer_members(group.parent, NONE, self.forest.nodes[group.parent].group)
@@ -99,7 +99,7 @@ class ChildLister(PerThread):
             node = forest.nodes[node].holder
 
     @inline
-    def _has_budget(self, group: Group) -> bool:
+    def _has_budget(self, group: DamageGroup) -> bool:
         return group.listed < group.budget
 
     def _offer_members(self, holder: int, other_than: int, group: int) -> None:

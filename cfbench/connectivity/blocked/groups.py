@@ -14,7 +14,7 @@ from cfbench.parallel.lists import List
 
 
 @record
-class Group(Record):
+class DamageGroup(Record):
     largest_fragment: I64  # of the centre, by_size; or NONE
     largest_child: I64  # by_size, if all are examined; or NONE
     budget: I64  # vertices that a prefix may have
@@ -57,19 +57,19 @@ def cluster_in(key: int) -> int:
     return NONE if key == NONE else key & 0xFFFFFFFF
 
 
-class Groups(List[Group]):
+class Groups(List[DamageGroup]):
     forest: BlockedForest
 
     def __init__(self, forest: BlockedForest) -> None:
-        super().__init__(forest.thread, Group, forest.nil)
+        super().__init__(forest.thread, DamageGroup, forest.nil)
         self.forest = forest
 
     @inline
-    def of(self, parent: int) -> Group:
+    def of(self, parent: int) -> DamageGroup:
         return self.items[self.forest.nodes[parent].group]
 
     @inline
-    def above(self, child: int) -> Group:
+    def above(self, child: int) -> DamageGroup:
         return self.of(self.forest.owner[child])
 
     def open(self, index: int) -> None:
@@ -83,7 +83,12 @@ class Groups(List[Group]):
         group.fragments = group.surplus = group.has_lost_edge = 0
 
     def add_fragment(
-        self, group: Group, root: int, former_size: int, fragments: List[int], suspects: List[int]
+        self,
+        group: DamageGroup,
+        root: int,
+        former_size: int,
+        fragments: List[int],
+        suspects: List[int],
     ) -> None:
         """Give back a root that came of a child of this size. It goes to fragments if that child
         was the centre, which it was if it blocked an edge to a satellite: no two satellites do."""
@@ -101,14 +106,14 @@ class Groups(List[Group]):
         else:
             suspects.append(root)
 
-    def add_loser(self, group: Group, child: int, suspects: List[int]) -> None:
+    def add_loser(self, group: DamageGroup, child: int, suspects: List[int]) -> None:
         """Note, once, that a child which has not split was the smaller end of a deleted edge."""
         if group.satellite_size:
             suspects.append(child)
             self.thread.tally(address_of(group, "unharmed"), -1)
 
     @inline
-    def offer_largest_child(self, group: Group, child: int) -> None:
+    def offer_largest_child(self, group: DamageGroup, child: int) -> None:
         key = by_size(child, self.forest.size(child))
         if key > group.largest_child:
             fetch_max(group, "largest_child", key, self.thread.is_shared)

@@ -28,7 +28,7 @@ class Node(Record):
     children: I32
     # For the work on one cluster graph.
     member_of: I64  # the set that it last joined
-    group: I32  # for the parent: the index of its Group
+    group: I32  # for the parent: the index of its DamageGroup
     has_edge: U8  # the last search from this cluster found an outbound edge
     bin: U8  # for a satellite
 

@@ -11,7 +11,7 @@ tree mark. Deleting an edge without the mark then needs no further work.
 
 from cfbench.connectivity.blocked.children import ChildLister, Subtrees
 from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
-from cfbench.connectivity.blocked.groups import Group, Groups, InGroup, cluster_in
+from cfbench.connectivity.blocked.groups import DamageGroup, Groups, InGroup, cluster_in
 from cfbench.connectivity.blocked.links import FAR, Link, Pusher
 from cfbench.connectivity.blocked.search import FullSearch, Links, OutboundSearch
 from cfbench.connectivity.blocked.suspects import Examiner, Pieces
@@ -119,12 +119,12 @@ class Restorer(PerThread):
         else:
             divided.append(group.parent)
 
-    def _examine_all(self, group: Group, examined: Subtrees) -> None:
+    def _examine_all(self, group: DamageGroup, examined: Subtrees) -> None:
         group.centre = NONE
         if self.forest.children(group.parent) > 1:
             examined.add().fill(group.parent, self.forest.nodes[group.parent].group)
 
-    def _keep_centre(self, group: Group, centred: Clusters) -> None:
+    def _keep_centre(self, group: DamageGroup, centred: Clusters) -> None:
         group.centre = cluster_in(group.largest_fragment)
         group.budget, group.is_star = 0, True
         centred.append(group.parent)
