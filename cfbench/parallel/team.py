@@ -172,7 +172,7 @@ class Team(Compiled):
         return results[0]
 
     def _begin(self, assignments: list[_Assignment]) -> None:
-        """Hand each to the thread that last had its number, or to a new one. In Python."""
+        """Give each to the thread that last had its number, or to a new one. In Python."""
         if self._process != os.getpid():  # a fork copies no thread
             self._helpers, self._process = {}, os.getpid()
         linger = functools.partial(native(self.linger), self.runs)  # compiled now, not on a helper

@@ -47,7 +47,8 @@ class Leftover(Record):
     vertex: I32
 
 
-Moves, Leftovers = List[Move], List[Leftover]
+Moves = List[Move]
+Leftovers = List[Leftover]
 
 
 class TableResizer(PerThread):

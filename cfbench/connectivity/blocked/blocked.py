@@ -43,8 +43,10 @@ class BlockedClusterForest(WalkedStructure):
         self.found, self.pushing = List(thread, Link, n), List(thread, Link, most)
         self.fragments, self.suspects = List(thread, I32, n), List(thread, I32, 3 * n)
         self.pieces = List(thread, InGroup, n)
-        branches = [List(thread, Branch, most + len(forest.nodes)) for _ in range(2)]
-        self.search = OutboundSearch(forest, *branches)
+        widest = most + len(forest.nodes)
+        self.search = OutboundSearch(
+            forest, List(thread, Branch, widest), List(thread, Branch, widest)
+        )
         self.pusher = SequentialPusher(forest)
         self.restorer = Restorer(Groups(forest), self.search, self.found, self.pushing)
         self.walks = RootWalks(forest.owner, n, forest.nil)

@@ -32,7 +32,8 @@ class Branch(Record):
     part: I32  # of the edges, if that is a leaf
 
 
-Links, Branches = List[Link], List[Branch]
+Links = List[Link]
+Branches = List[Branch]
 
 
 class OutboundSearch(PerThread):

@@ -16,6 +16,7 @@ from cfbench.connectivity.blocked.check import check_cluster_graph
 from cfbench.connectivity.blocked.restore import CASES, Restorer
 from cfbench.connectivity.check import InvariantError
 from cfbench.connectivity.edges.hashing import fixed_seeds
+from cfbench.connectivity.edges.words import is_tree
 from cfbench.jit import tiers
 
 both = pytest.mark.parametrize("backend", ["cf-blocked", "cf-batch"])
@@ -93,6 +94,24 @@ def test_without_bins_that_cycle_fetches_linearly_many_edges(monkeypatch):
         for unit in 16, 64:
             score = cycles.score("cf-blocked", cycles.ONE_SATELLITE_TOO_MANY, unit=unit)
             assert score >= (2 * unit - 6) / 6
+
+
+def test_a_long_survey_is_paid_for_even_if_one_edge_would_rejoin_the_centre():
+    """P1 and P2 are stars with hubs 0 and 1, and an edge of B between them."""
+    graph, p1, p2 = DynamicConnectivity(1 << 12, "cf-batch"), range(2, 1537), range(1537, 2048)
+    leaves, between = range(2048, 1 << 12), [(0, 1), (p1[0], p2[0])]
+    filler = [(leaves[0], v) for v in leaves[1:512]]
+    for edge in *((0, v) for v in p1), *((1, v) for v in p2), *filler, (0, leaves[0]), *between:
+        graph.insert(*edge)
+    for edge in (0, leaves[0]), *filler:  # one edge between them goes down, and one stays
+        graph.delete(*edge)
+    for v in leaves:
+        graph.insert(0, v)
+    edges, before = graph._structure.edges, graph.counters()
+    graph.delete_many([edge for edge in between if is_tree(edges.entry(edges.find(*edge)))])
+    work = Counter(graph.counters()) - Counter(before)
+    assert graph.num_components == 1
+    assert 512 <= work["node_steps"] <= 12 * work["edges_pushed"]
 
 
 @both
