@@ -10,6 +10,7 @@ import shapes
 
 from cfbench import DynamicConnectivity
 from cfbench.connectivity.batch import batch
+from cfbench.connectivity.edges.words import neighbour_of
 
 BOUNDED = ["cf-lca", "cf-root", "hdt", "cf-blocked"]
 MILLION = 1_000_000
@@ -87,3 +88,44 @@ def test_long_churn_does_not_grow_memory(backend):
 
     settled = churn(10)
     assert churn(100) - settled < 1 << 20  # a node leaked per deletion would be over 15 MB
+
+
+# The bound is tight for both forests on a star, which is a full centre with n / 2 satellites.
+
+
+def halve_a_path_on_the_satellites(graph, n):
+    """The path's edges start at the top level, and each cut pushes down half a piece."""
+    links = path(n)[n // 2 :]
+    graph.insert_many(links)
+    graph.delete_many(star(n)[n // 2 :])
+    graph.delete_many(middles_first(links))
+    return 3 * len(links)
+
+
+def replace_the_deepest_leaf(graph, n):
+    """Each centre then has room for one satellite, so an edge is pushed down at every level."""
+    edges = graph._structure.edges
+    for _ in range(200):
+        edge = [(0, neighbour_of(edges.entry(edges.find_level(0, 1))))]
+        graph.delete_many(edge)
+        graph.insert_many(edge)
+    return 400
+
+
+@pytest.mark.parametrize(
+    ("backend", "updates"),
+    [("cf-lca", halve_a_path_on_the_satellites), ("cf-blocked", replace_the_deepest_leaf)],
+)
+def test_work_per_update_grows_as_log_squared(backend, updates):
+    """A fetch or a push is charged log n steps, the height of the walk up from a deep leaf."""
+    per_log_squared = []
+    for scale in 10, 14, 18:
+        graph = DynamicConnectivity(1 << scale, backend)
+        graph.insert_many(star(1 << scale))
+        before = graph.counters()
+        count = updates(graph, 1 << scale)
+        done = {name: value - before[name] for name, value in graph.counters().items()}
+        work = (done["edges_fetched"] + done["edges_pushed"]) * scale + done["node_steps"]
+        per_log_squared.append(work / count / scale**2)
+    assert 0.25 < min(per_log_squared) <= max(per_log_squared) < 2
+    assert np.ptp(per_log_squared) < 0.2 * max(per_log_squared)

@@ -235,19 +235,18 @@ def test_depth_grows_no_faster_than_log_cubed(shape):
         batch.create(n, n, 2).start_meter()
 
 
-def test_a_search_through_the_self_loops_of_one_hub_is_not_sequential():
-    """A bundle from vertex 0 is blocked, until a path that hangs from 0 is cut off."""
-    size, structure = 1 << 12, batch.create(1 << 14, 1 << 15, 1)
-    path = np.array(shapes.path(size)[1])
-    bundle = [(0, v) for v in range(size, 2 * size)]
-    for edges in path, path + size, bundle[:1]:
-        structure.insert_many(np.ascontiguousarray(edges, np.int32))
-    structure.insert_many(np.array(bundle[1:], np.int32))
-    structure.delete_many(np.array([(0, 1), (1, 2)], np.int32))
+def test_fetching_all_edges_of_one_hub_is_not_sequential():
+    """The centre is two stars, and all satellites hang from the hub of the smaller."""
+    size = 1 << 15
+    stars = [(int(v % 4 == 0), v) for v in range(2, size)]
+    satellites = [(1, v) for v in range(size, 2 * size)]
+    structure = batch.create(2 * size, 2 * size, 1)
+    for edges in stars, [(0, 1)], satellites:
+        structure.insert_many(np.array(edges, np.int32))
     meter, before = structure.start_meter(), structure.counted_work()
-    structure.delete_many(np.array([(size + 1, size + 2), (2, 3)], np.int32))
-    assert structure.counters()["edges_fetched"] > size // 2
-    assert structure.counted_work() - before - meter.saved_steps < size // 2
+    structure.delete_many(np.array([(0, 1), satellites[-1]], np.int32))
+    assert structure.counters()["edges_fetched"] >= size - 1
+    assert structure.counted_work() - before - meter.saved_steps < size // 4
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")

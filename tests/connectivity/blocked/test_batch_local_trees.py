@@ -2,6 +2,7 @@
 
 from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.edges.edge_sets import EdgeSets
+from cfbench.connectivity.edges.hashing import fixed_seeds
 from cfbench.parallel.loops import on_every_thread
 from cfbench.parallel.threads import PerThread, Thread
 
@@ -21,12 +22,13 @@ def test_a_heavy_child_lies_high_however_many_light_ones_came_first():
     assert forest.depth(forest.nodes[heavy].holder) == 1
 
 
-def test_each_instance_takes_its_own_random_turns():
-    def depths():
-        forest, _ = star(1000, 1024)
+def test_the_random_turns_follow_the_seed():
+    def depths(seed):
+        with fixed_seeds(seed):
+            forest, _ = star(1000, 1024)
         return [forest.depth(forest.nodes[leaf].holder) for leaf in range(1000)]
 
-    assert depths() != depths()
+    assert depths(1) == depths(1) != depths(2)
 
 
 class Remover(PerThread):

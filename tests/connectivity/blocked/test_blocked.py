@@ -16,7 +16,7 @@ from cfbench.connectivity.blocked.check import check_cluster_graph
 from cfbench.connectivity.blocked.restore import CASES, Restorer
 from cfbench.connectivity.check import InvariantError
 from cfbench.connectivity.edges.hashing import fixed_seeds
-from cfbench.connectivity.edges.words import is_tree
+from cfbench.connectivity.edges.words import level_of
 from cfbench.jit import tiers
 
 both = pytest.mark.parametrize("backend", ["cf-blocked", "cf-batch"])
@@ -108,7 +108,7 @@ def test_a_long_survey_is_paid_for_even_if_one_edge_would_rejoin_the_centre():
     for v in leaves:
         graph.insert(0, v)
     edges, before = graph._structure.edges, graph.counters()
-    graph.delete_many([edge for edge in between if is_tree(edges.entry(edges.find(*edge)))])
+    graph.delete_many([min(between, key=lambda edge: level_of(edges.entry(edges.find(*edge))))])
     work = Counter(graph.counters()) - Counter(before)
     assert graph.num_components == 1
     assert 512 <= work["node_steps"] <= 12 * work["edges_pushed"]
