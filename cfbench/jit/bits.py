@@ -54,7 +54,19 @@ def without_lowest_bit(value: int) -> int:
     return value & value - 1
 
 
-@helper
 def choose(condition: bool, a: int, b: int) -> int:
     """a if condition else b, with no branch: for a condition that cannot be predicted."""
-    return b ^ (a ^ b) & -int(condition)
+    return a if condition else b
+
+
+@extending.type_callable(choose)
+def _type_choose(context: Any) -> Any:
+    return lambda condition, a, b: types.int64(types.boolean, types.int64, types.int64)
+
+
+@extending.lower_builtin(choose, types.boolean, types.int64, types.int64)
+def _lower_choose(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Without the mark, LLVM makes a branch even of masks if an operand comes from memory."""
+    chosen = builder.select(*args)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen

@@ -11,14 +11,14 @@ from cfbench.jit.compiled import Compiled
 
 # Fitted to roads, grids, random graphs and social networks.
 _SWEEP_STEP = 4  # a recomputation reads a vertex or an edge
-_OFFLINE_ROW = 40
+_VISIT = 16  # of a row by a span of the offline method
 _BUILD_STEP = 60  # a vertex or an edge joins a new forest
 _UPDATE = 80  # on the forest, without its search
 _SEARCH_STEP = 100  # an edge fetched or a node visited
 _TREE_STEPS = 11  # of the mean update, in a graph that is nearly a forest
 _QUERY = 20  # on the forest, beyond one on flat labels
 
-_DOUBT = 8  # times the price of a switch: the rent after which a forest is tried in any case
+_DOUBT = 3  # times the price of a switch: the rent after which a forest is tried in any case
 _MOST_PATIENCE = 4  # times the price of a build
 SIZE_PER_UPDATE = 1024  # vertices and edges of a rebuild that one update pays for
 
@@ -28,11 +28,11 @@ class Costs(Compiled):
 
     edges: EdgeSets
     last: SweepTotals
-    per_row: int
+    row_price: int  # in the last offline windows
 
     def __init__(self, edges: EdgeSets, last: SweepTotals) -> None:
         self.edges, self.last = edges, last
-        self.per_row = 16
+        self.row_price = 2 * _VISIT
 
     def recomputation(self) -> int:
         """By the steps for each edge in the last one. It is within constant factors of n + m."""
@@ -43,14 +43,18 @@ class Costs(Compiled):
 
     def window(self) -> int:
         """The rows for which a recomputation costs about as much as halving them once more."""
-        return self.recomputation() // self.per_row + 2 * SHARED_ITEMS
+        return self.recomputation() // _VISIT + 2 * SHARED_ITEMS
 
     def longest_window(self, edges: int) -> int:
-        """With so many edges, each of which is read from both ends and needs a union."""
-        return self._recomputation(edges, 6 * 1024) // self.per_row + 2 * SHARED_ITEMS
+        """For a graph of so many edges, if nearly all of them need a union."""
+        return self._recomputation(edges, 6 * 1024) // _VISIT + 2 * SHARED_ITEMS
+
+    def note_visits(self, visits: int, rows: int) -> None:
+        """The price is capped, so that a row excuses only O(1) of recomputing."""
+        self.row_price = _VISIT * min(visits, 16 * rows) // rows
 
     def offline(self, rows: int) -> int:
-        return self.recomputation() + rows * _OFFLINE_ROW
+        return self.recomputation() + rows * self.row_price
 
     def prefers_offline(self, rows: int, recomputations: int) -> bool:
         return recomputations > 1 and recomputations > self.offline(rows) // self.recomputation()
@@ -70,6 +74,7 @@ class SkiRental(Compiled):
     forest: ClusterForest
     regret: int
     drops: int
+    is_doubtful: bool  # whether the last rent spoke for a forest only at the lowest price
     price: int  # the mean cost of an update in the last forest
     updates: int  # with a forest, since it was built; without, since rent was last paid
     queries: int  # on the forest since its last update
@@ -93,6 +98,7 @@ class SkiRental(Compiled):
         price = self.price or self._guessed_price(components)
         expected = rent - self.updates * price - queries * _QUERY
         at_best = rent - self.updates * _UPDATE - queries * _QUERY
+        self.is_doubtful = expected < at_best // _DOUBT
         self.regret = max(self.regret + max(expected, at_best // _DOUBT), 0)
         self.updates = 0
 
@@ -105,7 +111,9 @@ class SkiRental(Compiled):
         return self.regret >= self.switch_price()
 
     def note_build(self) -> None:
-        self.regret = self.updates = self.queries = 0
+        """A forest that is only being tried may cause little regret before it has earned any."""
+        self.regret = self.is_doubtful * self.switch_price() * (_DOUBT - 1) // _DOUBT
+        self.updates = self.queries = 0
         self.steps_at_build = self.steps_seen = self._steps()
 
     # With a forest

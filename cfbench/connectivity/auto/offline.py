@@ -22,13 +22,15 @@ from cfbench.parallel.threads import view_of
 class Offline(Static):
     costs: Costs
     window: TimeWindow
+    longest_window: int  # that every thread has room for
+    offline_visits: int
 
     def __init__(self, edges: EdgeSets, threads: int) -> None:
         super().__init__(edges, threads)
         self.costs = Costs(edges, self.sweep.totals)
         self.window = TimeWindow(edges.n, edges.seed, self.thread)
         self.window.make_views()
-        self._reserved = 0  # rows of a window
+        self._reserved = 0  # longest_window, where Python reads it faster
 
     @interpreted
     def apply(self, ops: Ops, answers: Answers, effects: bool) -> int:
@@ -39,10 +41,15 @@ class Offline(Static):
     def _reserve(self, rows: int) -> None:
         """Address space, for the largest graph that the edge sets have room for. In Python."""
         rows = min(rows, self.costs.longest_window(self.edges.max_edges().length), MOST_ROWS)
-        if rows > self._reserved:
-            for window in self.window.all_views():
-                window.reserve(rows)
-            self._reserved = rows
+        while rows > self._reserved:
+            try:
+                for window in self.window.all_views():
+                    window.reserve(rows)
+                self.longest_window = self._reserved = rows
+            except MemoryError:  # shorter windows only take longer
+                if rows == 1:
+                    raise
+                rows //= 2
 
     def advance(self, rows: Pairs, answers: Answers, start: int, op: int, effects: bool) -> int:
         stop = self.end_of_windows(rows, start, op)
@@ -58,7 +65,7 @@ class Offline(Static):
         return start + (left - 1) // ((left - 1) // most + 1) + 1
 
     def window_rows(self) -> int:
-        return min(self.costs.window(), len(self.window.events))
+        return min(self.costs.window(), self.longest_window)
 
     def sharers(self) -> int:
         return self.thread.team.size if self.thread.has_help() else 1
@@ -106,7 +113,16 @@ class Offline(Static):
             if self.refusal:
                 break
         on_every_thread(self.window.solve, ops, answers)
+        self.count_visits(windows, rows - (len(ops) - start))
         return start
+
+    def count_visits(self, windows: int, rows: int) -> None:
+        before = self.offline_visits
+        for number in range(windows):
+            window = view_of(self.window, number)
+            self.offline_visits, window.visits = self.offline_visits + window.visits, 0
+        if rows:
+            self.costs.note_visits(self.offline_visits - before, rows)
 
     def take_new_level(self) -> None:
         if self.level + 1 == TAKEN:
@@ -120,8 +136,7 @@ class Offline(Static):
         self.bulk.skipped_level = NO_LEVEL
 
     def counters(self) -> dict[str, int]:
-        visits = sum(window.visits for window in self.window.all_views())
-        return super().counters() | {"offline_visits": visits}
+        return super().counters() | {"offline_visits": self.offline_visits}
 
 
 def create(n: int, max_edges: int, threads: int) -> Offline:

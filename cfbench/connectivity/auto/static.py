@@ -38,6 +38,7 @@ _TEAM_VERTICES = 65_536  # the same, for a recomputation
 _VERTICES_PER_FIND = 8  # that flattening passes in the time that it saves one query
 _VERTICES_PER_ROW = 64  # with fewer, a first batch touches nearly every page of the homes
 _FEW_ROWS = 16  # which are not worth a queue
+_FAR, _NEAR = 32, 16  # how many rows ahead the two stages of prefetching look
 
 
 class Static(Structure):
@@ -223,12 +224,22 @@ class Static(Structure):
 
     def change_in_turn(self, rows: Pairs, start: int, stop: int, op: int) -> int:
         for row in range(start, stop):
-            self.look_ahead(rows, row)
+            if row + _FAR < len(rows) and not self.edges.fits_in_cache():
+                self.prefetch_updates(rows, row, op)
             kind, (u, v) = op_of(rows, row, op), ends_at(rows, row)
             self.refusal = self.check_op(kind, u, v) or self.change_edge(kind, u, v)
             if self.refusal:
                 return row
         return stop
+
+    @inline
+    def prefetch_updates(self, rows: Pairs, row: int, op: int) -> None:
+        if op_of(rows, row + _FAR, op) != QUERY:
+            for end in ends_at(rows, row + _FAR):
+                self.edges.prefetch_home(end)
+        u, v = ends_at(rows, row + _NEAR)
+        if op_of(rows, row + _NEAR, op) != QUERY and self.in_range(u, v):
+            self.edges.prefetch_edge(u, v)
 
     @inline
     def change_edge(self, op: int, u: int, v: int) -> int:

@@ -39,8 +39,9 @@ class UnionFind(Compiled):
         parent = self.parent
         above_u, above_v = parent[u], parent[v]
         while above_u != above_v:
-            if above_u < above_v:
-                u, v, above_u, above_v = v, u, above_v, above_u
+            is_ordered = above_u > above_v
+            u, v = choose(is_ordered, u, v), choose(is_ordered, v, u)
+            above_u, above_v = max(above_u, above_v), min(above_u, above_v)
             if u != above_u:
                 parent[u] = above_v
                 u = above_u

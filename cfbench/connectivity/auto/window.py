@@ -30,7 +30,6 @@ _UNNEEDED = -1  # in place of a vertex's new number
 _EMPTY = -1  # a slot of the hash table
 
 _BLOCK = 128  # events that are gathered without a branch on each
-_AHEAD = 16  # events
 
 
 @record
@@ -42,6 +41,12 @@ class Event(Record):
     v: I32
     time: I32
     partner: I32
+
+
+@record
+class QueuedEvent(Record):
+    index: I32
+    slot: I32  # where its search of the hash table begins
 
 
 @record
@@ -64,7 +69,7 @@ class TimeWindow(PerThread):
     early: UnionFind  # for the first half of a span; before, for the window and for pairing
     late: UnionFind
     touches: Array[int]
-    block: Array[int]
+    block: Array[QueuedEvent]
     spans: Array[TimeSpan]  # a stack of those that are still to be halved
     depth: int
     visits: int  # of an event by a span
@@ -76,11 +81,11 @@ class TimeWindow(PerThread):
     def init_view(self, original: "TimeWindow") -> None:
         self.events, self.touches = Array(Event, 0), Array(U8, 0)
         self.early, self.late = UnionFind(0), UnionFind(0)
-        self.block = Array(I32, _BLOCK)
+        self.block = Array(QueuedEvent, _BLOCK)
         self.spans = Array(TimeSpan, MOST_ROWS.bit_length() + 1)
 
     def reserve(self, rows: int) -> None:
-        """Runs in Python. The events come last, so that their length says what fits."""
+        """Address space for a window of so many rows. Runs in Python."""
         self.early.parent.grow(max(2 * rows + 1, self.n))
         self.late.parent.grow(rows)
         self.touches.grow(max(rows, self.n))
@@ -127,22 +132,36 @@ class TimeWindow(PerThread):
 
     def _pair(self, ops: Ops, count: int) -> None:
         """With a hash table of each edge's latest insertion, which is under half full."""
-        events, table, slots = self.events, self.early.parent, 2 * count + 1
+        events, block, table, slots = self.events, self.block, self.early.parent, 2 * count + 1
         for slot in range(slots):
             table[slot] = _EMPTY
-        for index in range(count):
-            coming = events[min(index + _AHEAD, count - 1)]
-            table.prefetch(self._hash(self._edge(ops, coming), slots))
-            event = events[index]
-            edge, is_insertion = self._edge(ops, event), event.partner == _AFTER
-            slot = self._hash(edge, slots)
-            if (table[slot] != _EMPTY) & (event.partner != event.time):
-                while table[slot] != _EMPTY and self._edge(ops, events[table[slot]]) != edge:
-                    slot = slot + 1 if slot + 1 < slots else 0
-                if table[slot] != _EMPTY and not is_insertion:
-                    insertion = events[table[slot]]
+        for first in range(0, count, _BLOCK):
+            updates = 0
+            for index in range(first, min(first + _BLOCK, count)):
+                event, queued = events[index], block[updates]
+                queued.index, queued.slot = index, self._hash(self._edge(ops, event), slots)
+                table.prefetch(queued.slot)
+                updates += event.partner != event.time
+            for place in range(updates):
+                events.prefetch(table[block[place].slot])
+            for place in range(updates):
+                self._match(ops, block[place].index, block[place].slot, slots)
+
+    @inline
+    def _match(self, ops: Ops, index: int, slot: int, slots: int) -> None:
+        """Enter an insertion in the table, or pair a deletion with the one that is there."""
+        events, table = self.events, self.early.parent
+        event = events[index]
+        is_insertion = event.partner == _AFTER
+        while table[slot] != _EMPTY:
+            insertion = events[table[slot]]
+            may_match = (insertion.u == event.u) | (insertion.u == event.v)  # spares a cache miss
+            if may_match and self._edge(ops, insertion) == self._edge(ops, event):
+                if not is_insertion:
                     event.partner, insertion.partner = insertion.time, event.time
-            table[slot] = choose(is_insertion, index, table[slot])
+                break
+            slot = slot + 1 if slot + 1 < slots else 0
+        table[slot] = choose(is_insertion, index, table[slot])
 
     @inline
     def _edge(self, ops: Ops, event: Event) -> int:
@@ -171,10 +190,10 @@ class TimeWindow(PerThread):
         for first in range(other, other_stop, _BLOCK):
             count = 0
             for index in range(first, min(first + _BLOCK, other_stop)):
-                block[count], partner = index, events[index].partner
+                block[count].index, partner = index, events[index].partner
                 count += (low <= partner) & (partner < high)
             for place in range(count):
-                event = events[block[place]]
+                event = events[block[place].index]
                 sets.unite(event.u, event.v, False)
         return sets.number_components(vertices, sets.parent)
 
