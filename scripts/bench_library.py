@@ -168,8 +168,9 @@ def calls(count: int, _: str | None) -> Ways:
     def steps(insert: Any, ask: Any, delete: Any, arguments: Edges) -> Iterator[Any]:
         for given in arguments:
             insert(*given)
-            yield ask(*given)
+            answer = ask(*given)
             delete(*given)
+            yield answer
 
     single = numbered.insert, numbered.connected, numbered.delete
     batch = numbered.insert_many, numbered.connected_many, numbered.delete_many

@@ -58,7 +58,8 @@ class Engine:
         Returns the number of rows done. If that is not all, structure.refusal says why.
         """
         try:
-            done = getattr(self.native, name)(rows, *rest)
+            batch = getattr(self.native, name)
+            done = batch(rows, *rest) if rest else batch(rows)  # quicker with nothing to unpack
             while done < len(rows) and self.structure.refusal == FULL:
                 if not self.structure.edges.enlarge():
                     break

@@ -54,16 +54,20 @@ def read_rows(given: Rows, columns: int = 2) -> tuple[Integers, Pairs]:
 
 def _as_array(given: Any, columns: int) -> NDArray[Any]:
     """As np.asarray, which however drops masks and makes floats of a mix of integer types."""
+    if type(given) is list:
+        return _list_as_array(given, columns)
     if isinstance(given, np.ndarray):
         _refuse_masked(given)
-        return np.asarray(given)
-    if hasattr(given, "__array__"):
+    elif hasattr(given, "__array__"):
         array = np.asarray(given)
         return _table(given) if array.dtype.kind == "f" else array
-    if not isinstance(given, Iterable):
-        return np.asarray(given)
-    rows = given if isinstance(given, list | tuple | memoryview) else list(given)
-    if isinstance(rows, memoryview) or not (rows and isinstance(rows[0], np.ma.MaskedArray)):
+    elif isinstance(given, Iterable) and not isinstance(given, memoryview | str):
+        return _list_as_array(list(given), columns)
+    return np.asarray(given)
+
+
+def _list_as_array(rows: list[Any], columns: int) -> Integers:
+    if not (rows and isinstance(rows[0], np.ma.MaskedArray)):
         try:
             if (array := np.asarray(rows)).dtype.kind not in "fO":
                 return array

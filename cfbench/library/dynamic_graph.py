@@ -97,7 +97,7 @@ class DynamicGraph(UndoingGraph):
     def add_node(self, node: Hashable) -> None:
         """Add a node as a component of its own, unless it is there."""
         with self._lock:
-            if node not in self._settled().vertex:
+            if self._scopes or node not in self._store.vertex:
                 self._change(Store.add_node, node)
 
     def add_nodes_from(self, nodes: Iterable[Hashable]) -> None:

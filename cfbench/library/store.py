@@ -5,12 +5,12 @@ A method that changes the graph by more than one compiled call needs an open jou
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable
-from itertools import count, filterfalse, repeat
+from itertools import count, filterfalse
 from typing import Any, cast
 
 import numpy as np
 
-from cfbench.connectivity.engine import Engine
+from cfbench.connectivity.engine import Engine, is_internal
 from cfbench.connectivity.structure import FULL, Labels, Pairs
 from cfbench.jit.compiled import Natives
 from cfbench.library.bulk import BulkMultigraph
@@ -23,11 +23,11 @@ from cfbench.library.nodes import Nodes, UndoLog
 from cfbench.library.weights import Weight, WeightedEngine, Weights
 
 Mark = tuple[int, int]  # a moment to return to: the lengths of the journal and of the undo log
+NOTHING_LOGGED: Mark = 0, 0
 
 _FIRST_VERTICES = 32
 _FIRST_ENTRIES = 128
 _KEPT_ENTRIES = 1 << 16  # a longer journal is freed when it closes
-_NO_VERTEX = -1
 
 
 class NoEdgeError(Exception):
@@ -106,14 +106,22 @@ class Store:
             self.engine.enlarge()
 
     def add_edges(self, ends: list[Any], events: bool) -> list[Merge] | None:
-        places: dict[Any, int] = defaultdict(count().__next__)  # so that each end is hashed once
-        rows = np.fromiter(map(places.__getitem__, ends), np.int32, len(ends))
-        self.add_nodes(places)
-        vertices = self._look_up(places)
-        watched = vertices.tolist() if events else []
+        rows = self._rows_with_new_nodes(ends)
+        if not events:
+            self.add_rows(rows)
+            return None
+        watched = list(dict.fromkeys(rows.ravel().tolist()))
         before = self._ids_and_sizes(watched)
-        self.add_rows(vertices[rows].reshape(-1, 2))
-        return merges(before, self._ids_and_sizes(watched)) if events else None
+        self.add_rows(rows)
+        return merges(before, self._ids_and_sizes(watched))
+
+    def _rows_with_new_nodes(self, ends: list[Any]) -> Pairs:
+        if (rows := _look_up(self.vertex, ends)) is None:
+            places: dict[Any, int] = defaultdict(count().__next__)  # so each end is hashed once
+            indices = _look_up(places, ends)
+            self.add_nodes(places)
+            rows = cast(Labels, _look_up(self.vertex, places))[indices]
+        return rows.reshape(-1, 2)
 
     def add_rows(self, rows: Pairs) -> None:
         self._make_room(len(rows), ENTRIES_PER_EDGE * len(rows))
@@ -124,9 +132,8 @@ class Store:
 
     def remove_edges(self, ends: list[Any], events: bool) -> list[Split] | None:
         """Raises NoEdgeError, also for a missing node."""
-        vertices = self._look_up(ends)
-        if len(ends) and vertices[vertices.argmin()] == _NO_VERTEX:
-            raise NoEdgeError(int(vertices.argmin()) // 2)
+        if (vertices := _look_up(self.vertex, ends)) is None:
+            raise NoEdgeError([end in self.vertex for end in ends].index(False) // 2)
         watched = list(dict.fromkeys(vertices.tolist())) if events else []
         before = self._ids_and_sizes(watched)
         self._remove_rows(vertices.reshape(-1, 2), every=False)
@@ -186,9 +193,6 @@ class Store:
             parts[roots[v]].append(v)
         return [set(self.nodes.named(part)) for part in parts.values()]
 
-    def _look_up(self, nodes: Collection[Hashable]) -> Labels:
-        return np.fromiter(map(self.vertex.get, nodes, repeat(_NO_VERTEX)), np.int32, len(nodes))
-
     def _ids_and_sizes(self, vertices: list[int]) -> list[IdAndSize]:
         return [self.native.id_and_size(v) for v in vertices]
 
@@ -247,3 +251,13 @@ class Store:
         natives = {"native": Natives(core), "ranking": Natives(leaders.ranking)}
         sizes = {"capacity": engine.structure.n, "_entries": len(journal.entries)}
         vars(self).update(natives | sizes, engine=engine, core=core)
+
+
+def _look_up(numbers: dict[Any, int], nodes: Collection[Any]) -> Labels | None:
+    """None if any is missing."""
+    try:
+        return np.fromiter(map(numbers.__getitem__, nodes), np.int32, len(nodes))
+    except KeyError as error:
+        if not is_internal(error):
+            raise
+        return None

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from cfbench.connectivity.engine import Engine
 from cfbench.library.base import GraphBase
-from cfbench.library.store import Mark, Store
+from cfbench.library.store import NOTHING_LOGGED, Mark, Store
 
 Result = TypeVar("Result")
 Scope = tuple[Callable[[], bool], Store, Mark]  # whether it is running, and what to return to
@@ -61,7 +61,7 @@ class UndoingGraph(GraphBase):
     def _change(self, work: Callable[..., Result], *arguments: Any) -> Result:
         """Do all of work(store, *arguments), or none of it."""
         store, running = self._claim(), Lock()
-        mark = store.mark()
+        mark = store.mark() if self._scopes else NOTHING_LOGGED
         with self._changing, running:
             self._scopes.append((running.locked, store, mark))
             store.begin()
@@ -81,7 +81,8 @@ class UndoingGraph(GraphBase):
         running = Lock()
         with self._lock, running:
             store = self._claim()
-            self._scopes.append((running.locked, store, store.mark()))
+            mark = store.mark() if self._scopes else NOTHING_LOGGED
+            self._scopes.append((running.locked, store, mark))
             store.begin()
             yield self
 

@@ -11,7 +11,8 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "bench_libra
 
 
 def test_every_job_runs_and_its_answers_agree():
-    result = CliRunner().invoke(SCRIPT["main"], ["--scale", "0.003"], catch_exceptions=False)
+    arguments = ["--scale", "0.003", "--limit", "0"]
+    result = CliRunner().invoke(SCRIPT["main"], arguments, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     assert result.output.count("µs a step") == 17
 

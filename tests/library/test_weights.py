@@ -12,6 +12,7 @@ import pytest
 from networkx_twin import Twinned
 
 from cfbench import DynamicGraph, UpdateError
+from cfbench.jit import tiers
 
 
 def path(weights):
@@ -98,6 +99,7 @@ def test_a_graph_without_weights_keeps_its_backend():
     assert (graph.backend, type(graph._engine.structure)) == ("auto", type(structure))
 
 
+@tiers.using(tiers.NEVER)
 def test_a_variant_of_the_forest_keeps_its_options_with_weights():
     graph = DynamicGraph.from_edges([(0, 1)], "cf-root")
     graph.set_weight(0, 1)
