@@ -320,6 +320,10 @@ def test_from_file_keeps_the_ids_and_warns_of_parallel_edges(tmp_path):
     path.write_text("10 20\n10 20\n70 20\n")
     with pytest.warns(UserWarning, match="pass the pairs to from_edges"):
         assert DynamicGraph.from_file(path).component(70) == {10, 20, 70}
+    path = tmp_path / "every line doubled.csv"
+    path.write_text("from,to\nplant,town\nplant,town\ntown,mill\ntown,mill\n")
+    with pytest.warns(UserWarning, match="repeats a pair 2 times"):
+        assert len(DynamicGraph.from_file(path).edges) == 2
 
 
 @pytest.mark.parametrize(
