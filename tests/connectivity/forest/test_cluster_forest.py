@@ -82,6 +82,17 @@ def test_a_level_of_self_loops_has_no_cluster_but_is_searched():
     graph.check_invariants()
 
 
+def test_the_two_sides_of_a_long_search_share_the_ring_without_meeting():
+    n, edges = shapes.barbell(24)
+    graph = DynamicConnectivity(n, "cf-root")
+    graph.insert_many(edges)
+    graph.delete(*edges[-1])
+    near, far = graph._structure.near, graph._structure.far
+    assert min(near.count, far.count) > far.first + 1
+    assert graph.num_components == 2
+    graph.check_invariants()
+
+
 def test_flattening_keeps_small_clusters_out_of_rank_trees():
     flat, binary = (
         thinned_grid(backend)._structure.forest for backend in ("cf-lca", "cf-lca-unflattened")
