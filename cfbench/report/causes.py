@@ -31,6 +31,22 @@ CAUSES = (
         "memory of cfbench's.",
     ),
     Cause(
+        "Look-ahead speeds up the cluster forest's updates more than HDT's",
+        lambda claim: claim.loser == "hdt" and claim.metric is UPDATE,
+        "Both prefetch for the coming updates, and the forest gains more by it. Run again with "
+        "--no-lookahead to see the ratio without that.",
+        (LARGER,),
+    ),
+    Cause(
+        "cfbench's cluster forest answers queries far faster than the authors'",
+        lambda claim: claim.loser == "hdt" and claim.metric is QUERY,
+        "Here a node points straight to its cluster, so a query skips the local trees, while HDT "
+        "climbs a whole search tree. In cfbench's reference results, the forest gains about three "
+        "times as much over the authors' program as HDT does. Look-ahead is not the cause: it "
+        "helps HDT's queries more, and with --no-lookahead the ratio is larger still.",
+        (LARGER,),
+    ),
+    Cause(
         "The paper's D-Tree was interpreted",
         lambda claim: "dtree" in (claim.winner, claim.loser),
         "The paper ran D-Tree in Python against C++, and says that this may be unfair. Here all "

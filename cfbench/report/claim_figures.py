@@ -30,9 +30,9 @@ def claim_pictures(groups: list[Group]) -> Iterator[style.Picture]:
     if len(TRENDS[0].points(ours)) >= _LEAST_GRAPHS:
         panels = [
             Panel(
-                "",
+                trend.ratio.metric.title.capitalize(),
                 Quantity(*("average degree" if trend.falls else "edges",) * 2),
-                Quantity("", f"{trend.ratio.metric.title}, HDT / CF-LCA"),
+                Quantity("", "HDT / CF-LCA"),
                 {
                     Series(name): [Point(x, Sample.of([y])) for x, y in trend.points(found)]
                     for name, found in sources.items()

@@ -19,7 +19,6 @@ from cfbench.report.model import (
     Metric,
     Row,
     parsed_workload,
-    workload_label,
 )
 from cfbench.workloads.spec import key_values
 
@@ -48,7 +47,7 @@ class KeyValue(NamedTuple):
 def graph_keys(group: Group) -> tuple[str, dict[str, KeyValue]]:
     """The generator and its keys. A file has neither, nor has the graph that a workload makes."""
     name = group.graph.name
-    if not _GENERATOR.fullmatch(name) or name == workload_label(group.workload):
+    if not _GENERATOR.fullmatch(name) or group.made_by_workload:
         return "", {}
     kind, _, settings = name.lower().replace(" ", "").partition(":")
     pairs = (setting.split("=") for setting in settings.split(",") if setting)

@@ -93,10 +93,8 @@ def _in_order(groups: list[Group]) -> list[Group]:
 
     def order(group: Group) -> tuple[Any, ...]:
         (generator, of_graph), (kind, of_workload) = graph_keys(group), workload_keys(group)
-        own_graph = group.graph.name == workload_label(group.workload)
-        family = families.setdefault(
-            generator or (kind if own_graph else group.name), len(families)
-        )
+        name = generator or (kind if group.made_by_workload else group.name)
+        family = families.setdefault(name, len(families))
         # The length of a stream follows its other keys.
         by_key = sorted(of_workload.items(), key=lambda item: (item[0] == "ops", item[0]))
         place = of_paper.get(group.graph.paper, len(of_paper))

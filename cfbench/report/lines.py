@@ -91,11 +91,11 @@ def _figure(
 
 
 def _add_titles(figure: Figure, titles: list[str], across: int) -> None:
-    """Neighbours in a row share one. The figure grows to make room."""
+    """Neighbours share one. The figure grows to make room."""
     width, height = figure.get_size_inches()
     for start in range(0, len(titles), across):
         row, lines = titles[start : start + across], 0
-        for title in filter(None, dict.fromkeys(row)):
+        for title in {*row} - {"", *titles[start - 1 : start]}:
             text = style.wrapped(title, width / across * row.count(title) - 0.6)
             figure.axes[start + row.index(title)].set_title(text, y=1)  # saves a search for y
             lines = max(lines, 1 + text.count("\n"))
@@ -183,7 +183,7 @@ def _add_legend(figure: Figure, panels: list[Panel], looks: dict[Series, style.L
     for series, look in looks.items():
         level = all(p.x is None for panel in panels for p in panel.lines.get(series, ()))
         paint = look.line(markers=not level, joined=any(panel.joined for panel in panels))
-        remark = f" ({remarks[series]})" if series in remarks else ""
+        remark = f": {remarks[series]}" if series in remarks else ""
         entries.append((Line2D([], [], **paint), series.label + remark))
     if any(point.timed_out for panel in panels for point in panel.points):
         entries.append((_cross(), "timed out"))

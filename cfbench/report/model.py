@@ -61,7 +61,7 @@ PERCENTILES_OF = {
     for kind in map(str, OPERATIONS)
 }
 MEAN_OF = {
-    kind: Metric(f"{kind}_mean_s", f"{kind}, mean", kind.capitalize(), 0, *_MICROSECONDS)
+    kind: Metric(f"{kind}_mean_s", f"time per {kind}", kind.capitalize(), 0, *_MICROSECONDS)
     for kind in PERCENTILES_OF
 }
 LATENCY_METRICS = (
@@ -210,6 +210,11 @@ class Group:
     @property
     def mixed(self) -> bool:
         return self.workload != STAGED
+
+    @property
+    def made_by_workload(self) -> bool:
+        """Whether the graph is, as that of `cliques` is."""
+        return self.graph.name == workload_label(self.workload)
 
     @property
     def identity(self) -> str:

@@ -17,6 +17,11 @@ def test_ratios_come_with_their_spread(compare):
     assert line.split() == ["g", "CF-LCA", *["2.00", "±10%"] * 3, "1.00", "1.00", "code"]
 
 
+def test_a_ratios_spread_is_over_all_pairs_of_repeats(compare):
+    runs = [record(update=s, repeat=i) for i, s in enumerate((8, 10, 12))]
+    assert compare(runs, runs).stdout.splitlines()[2].split()[2:4] == ["1.00", "±42%"]
+
+
 @pytest.mark.parametrize(
     ("before", "after", "complaint"),
     [

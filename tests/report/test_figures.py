@@ -85,7 +85,7 @@ def test_each_stage_shows_its_updates_queries_and_memory():
     )
     values = [[list(line.get_ydata()) for line in axes.lines] for axes in drawn.axes]
     assert values == [[[1.5, 1.5, 3, 3], [1.5]], [[1] * 4, [1]], [[5, 9, 6, 2]]]
-    assert legend(drawn) == ["CF-LCA", "HDT (timeout)"]
+    assert legend(drawn) == ["CF-LCA", "HDT: timeout"]
 
 
 def test_a_graph_run_at_another_batch_size_keeps_its_bars():

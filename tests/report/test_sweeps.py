@@ -102,6 +102,11 @@ def test_seeds_are_pooled_into_one_value_with_an_error_bar(of_graph):
     assert [name.partition("-")[0] for name in names(records)] == ["overview", "stages"]
 
 
+def test_a_line_goes_on_whichever_seeds_its_points_have():
+    (axes,) = sweep([rmat(8), rmat(9, seed=1), rmat(10, ",seed=2")], "edges", "update_s").axes
+    assert list(axes.lines[0].get_xdata()) == [256, 512, 1024]
+
+
 def test_a_seed_that_ran_with_earlier_code_is_not_pooled():
     records = [rmat(8, update=1), rmat(8, update=7, seed=1, code="v2", day=2)]
     assert points(sweep(records, "edges", "update_s").axes[0].lines[0]) == pytest.approx([256, 7])
@@ -137,7 +142,7 @@ def test_a_sweep_of_batches_may_vary_its_length_and_keeps_a_run_that_timed_out()
     drawn = figure(records, "sweep-workload.batch")
     assert points(drawn.axes[0].lines[0]) == pytest.approx([1, 1000, 100, 10, 1000, 0.1])
     assert titles(drawn) == ["g, churn"]
-    assert legend(drawn) == ["HDT (missing: crashed)", "Static (recomputes)", "timed out"]
+    assert legend(drawn) == ["HDT: runs missing (crashed)", "Static (recomputes)", "timed out"]
 
 
 def test_a_parameter_of_a_class_is_swept_beside_the_built_in_backends():

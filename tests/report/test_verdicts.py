@@ -47,14 +47,20 @@ def test_a_verdict_needs_room_for_noise(ratio, repeats, expected):
     assert judged(AGAINST_HDT, pair("g", ratio, repeats, "hdt")).direction == expected
 
 
-def test_the_interval_is_welchs(monkeypatch):
+@pytest.mark.parametrize("graphs", [1, 2])
+def test_the_interval_is_welchs(monkeypatch, graphs):
     monkeypatch.setattr("cfbench.report.noise._USUAL_TIME", 0)
     monkeypatch.setattr("cfbench.report.verdicts.deviation_across", lambda *_: 0)
     times = {"cf-lca": (100, 100, 110, 121, 121), "cf-root": (200, 260, 338)}
-    records = [record("g", b, update=s, repeat=i) for b in times for i, s in enumerate(times[b])]
+    records = [
+        record(str(graph), backend, update=seconds, repeat=repeat)
+        for graph in range(graphs)
+        for backend in times
+        for repeat, seconds in enumerate(times[backend])
+    ]
     errors = [1.2**2 * statistics.pvariance(map(math.log, t)) / len(t) for t in times.values()]
-    freedom = sum(errors) ** 2 / (errors[0] ** 2 / 4 + errors[1] ** 2 / 2)
-    logs = stats.t.interval(0.99, freedom, math.log(260 / 110), math.sqrt(sum(errors)))
+    freedom = graphs * sum(errors) ** 2 / (errors[0] ** 2 / 4 + errors[1] ** 2 / 2)
+    logs = stats.t.interval(0.99, freedom, math.log(260 / 110), math.sqrt(sum(errors) / graphs))
     assert judged(FORESTS, records).interval == pytest.approx([math.exp(end) for end in logs])
 
 
@@ -182,6 +188,14 @@ def test_the_papers_tables_bear_out_its_claims_on_density_and_size():
 def test_a_timeout_refutes_only_if_the_other_backend_had_room(limit, expected):
     cut_short = replace(record(status="timeout"), limits=Limits(limit, 2**30))
     assert judged(AGAINST_HDT, [cut_short, record(backend="hdt")]).direction == expected
+
+
+@pytest.mark.parametrize(("mebibytes", "expected"), [(200, NOT_MEASURED), (400, FAILS)])
+def test_a_memory_limit_is_on_the_whole_process(mebibytes, expected):
+    """The other backend grew by 100 MiB from 170."""
+    cut_short = replace(record(status="out_of_memory"), limits=Limits(60, mebibytes * MIB))
+    claim = Claim("cf-lca", "hdt", PEAK)
+    assert judged(claim, [cut_short, record(backend="hdt")]).direction == expected
 
 
 def noisy_suite(rng, claim, graphs, repeats, jitter):
