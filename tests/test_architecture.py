@@ -24,7 +24,7 @@ ALLOWED = {
         "workloads.kinds.churn",
         "connectivity.registry",
     },
-    "check": _BASE | {"experiment", "workloads", "graphs", "connectivity"},
+    "check": _BASE | {"experiment", "workloads", "read", "connectivity"},
     "experiment": _BASE | {"workloads", "graphs", "connectivity"},
     "workloads": _BASE | {"graphs", "read", "connectivity.operations"},
     "library": {"errors", "jit", "graphs", "connectivity"},

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cfbench.connectivity.operations import DELETE, QUERY
+from cfbench.connectivity.operations import QUERY
 from cfbench.experiment.records import Status
+from cfbench.read.events import Events
 from cfbench.workloads.offline import solve
 from cfbench.workloads.stream import Stream, write_stream
 from cfbench.workloads.workload import (
@@ -52,15 +53,9 @@ class Case:
 
     def with_rows(self, rows: Rows) -> "Case":
         """On those rows, less the self-loops and the updates that would change nothing."""
-        is_query = rows[:, 0] == QUERY
-        updates = np.flatnonzero(~is_query & (rows[:, 1] != rows[:, 2]))
-        keys = edge_keys(rows[updates])
-        order = np.argsort(keys, kind="stable")
-        updates, is_first = updates[order], np.diff(keys[order], prepend=-1) != 0
-        ops = rows[updates, 0]
-        is_kept = is_query.copy()
-        is_kept[updates] = ops != np.where(is_first, DELETE, np.roll(ops, 1))
-        return replace(self, rows=np.ascontiguousarray(rows[is_kept], np.int32))
+        rows = np.asarray(rows, np.int32)
+        events = Events(self.vertices, rows[:, 1:], rows[:, 0].astype(np.int8))
+        return replace(self, rows=rows[events.is_change() | (events.ops == QUERY)])
 
     def stage_ends(self) -> list[int]:
         """A stage of version 1 holds updates of one kind, and then queries."""

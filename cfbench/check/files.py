@@ -12,9 +12,8 @@ from cfbench.check.case import Case
 from cfbench.connectivity.operations import QUERY
 from cfbench.errors import CfbenchError
 from cfbench.files import atomic_write, writing
-from cfbench.graphs.spec import GraphSpec
+from cfbench.read.options import ReadOptions, StreamKeys
 from cfbench.workloads.export import write_text
-from cfbench.workloads.kinds.replay import Replay
 from cfbench.workloads.workload import MAGIC, open_workload
 
 _TEXT_START = b"# cfbench workload:"
@@ -51,7 +50,9 @@ def _read(path: Path) -> Case:
 
 
 def _read_text(path: Path) -> Case:
-    events = Replay().read_events(path, GraphSpec(str(path)))
+    from cfbench.read.reader import read_updates  # which takes long to import
+
+    events = read_updates(path, ReadOptions(), StreamKeys())
     return Case(events.vertices, np.insert(events.ends, 0, events.ops, axis=1))
 
 

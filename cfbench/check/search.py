@@ -24,6 +24,7 @@ class Tried:
     queries: int = 0
     yes_answers: int = 0
     most_vertices: int = 0
+    was_interrupted: bool = False
 
     def add(self, shape: str, case: Case) -> None:
         self.shapes[shape] += 1
@@ -54,6 +55,8 @@ def find_failure(
                 tried.add(shape, case)
                 player.deadline = min(player.deadline, time.monotonic() + seconds)
                 bar.update()
+    except KeyboardInterrupt:
+        tried.was_interrupted = True
     finally:
         player.deadline = math.inf
     return tried, None

@@ -8,6 +8,8 @@ that matter lie scattered. So it also drops far edges, cancels updates and contr
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from cfbench.check.case import Case, Failure, edge_keys
 
 Units = NDArray[np.int64]  # numbers of rows, or keys of edges
 
+_RENUMBERINGS = 20  # a bug may depend on the order in which a hash table lists the vertices
 _GOOD_ROUND = 0.75  # a round that leaves no more of the rows is followed by a coarser one
 
 
@@ -65,9 +68,7 @@ def _contracted(case: Case, edges: Units) -> Case:
     """This shortens a path or a cycle, of which no edge can be dropped."""
     _, component = connected_components(_adjacency(case, edges), directed=False)
     _, least_member = np.unique(component, return_index=True)
-    rows = case.rows.copy()
-    rows[:, 1:] = least_member[component[rows[:, 1:]]]
-    return case.with_rows(rows).ordered() if case.is_ordered else case.with_rows(rows)
+    return _with_ends(case, least_member[component[case.rows[:, 1:]]])
 
 
 _REDUCTIONS = (
@@ -82,12 +83,20 @@ def _with_one_query(case: Case) -> Case:
     return _without_rows(case, np.flatnonzero(case.is_query[:-1]))
 
 
-def _renumbered(case: Case) -> Case:
-    """The vertices that occur, from 0 and in the same order."""
+def _renumbered(case: Case, attempt: int) -> Case:
+    """The vertices that occur, from 0. Only the first attempt keeps their order."""
     used, numbers = np.unique(case.rows[:, 1:], return_inverse=True)
-    rows = case.rows.copy()
-    rows[:, 1:] = numbers.reshape(-1, 2)
-    return replace(case, vertices=max(len(used), 2), rows=rows)
+    if max(len(used), 2) >= case.vertices:
+        return case
+    if attempt:
+        numbers = np.array(Random(attempt).sample(range(len(used)), len(used)))[numbers]
+    return replace(_with_ends(case, numbers.reshape(-1, 2)), vertices=max(len(used), 2))
+
+
+def _with_ends(case: Case, ends: NDArray[np.integer]) -> Case:
+    """Smaller ends stay first if they were."""
+    changed = case.with_rows(np.column_stack((case.rows[:, 0], ends)))
+    return changed.ordered() if case.is_ordered else changed
 
 
 def _without_higher_vertices(case: Case) -> Case:
@@ -98,9 +107,9 @@ def _in_short_stages(case: Case) -> Case:
     return replace(case, long_stages=False)
 
 
-_SIMPLIFICATIONS = (
+_SIMPLIFICATIONS: tuple[Callable[[Case], Case], ...] = (
     _with_one_query,
-    _renumbered,
+    partial(_renumbered, attempt=0),
     _without_higher_vertices,
     Case.ordered,
     _in_short_stages,
@@ -132,7 +141,10 @@ class _Shrinker:
             elif parts < rows:
                 parts *= 2
             elif self._best is before:
-                return
+                for attempt in range(1, _RENUMBERINGS):
+                    yield from self._try(_renumbered(self._best.case, attempt))
+                if self._best is before:
+                    return
 
     def _try_each_part(self, reduction: _Reduction, parts: int) -> Iterator[Failure]:
         units = reduction.units(self._best.case)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _MEMORY_BYTES = 4 << 30  # far more than a short stream needs, so an endless loop is stopped early
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
 _MOST_ROWS_SHOWN = 1000
 _STDERR_LINES = 20
 _VERBS = {
@@ -112,11 +113,17 @@ def check(
         closing(Player(chosen, Path(folder), Limits(timeout, memory), threads)) as player,
     ):
         tried, failure = find_failure(player, named, math.inf if source else seconds)
+        if tried.was_interrupted:
+            click.echo(
+                f"\nInterrupted after {tried.operations:,} operations that passed.", err=True
+            )
+            raise SystemExit(_INTERRUPTED)
         if not failure:
             click.echo(f"{chosen.name} passed {source or _summary(tried, seed)}.")
             return
         verb, rows = _VERBS[failure.status], len(failure.case.rows)
-        click.echo(f"{chosen.name} {verb} on a stream of {rows:,} operations. Shrinking it.")
+        length = f"{rows:,} operation{'s' * (rows != 1)}"
+        click.echo(f"{chosen.name} {verb} on a stream of {length}. Shrinking it.")
         finding = narrow_down(player, failure, shrink_seconds)
     click.echo("\n" + "\n\n".join(_explanation(player, finding)))
     if out:
@@ -181,6 +188,8 @@ def _remarks(finding: "Finding", case: "Case") -> Iterator[str]:
             "It fails only if an update names its larger end first, which `cfbench run` never "
             "does. If the structure may rely on that, check it with --ordered."
         )
+    if finding.is_minimal and case.vertices > max(len(set(case.rows[:, 1:].flat)), 2):
+        yield "It did not fail once the unused vertices were left out, so they were kept."
     if finding.smallest.status == "timeout":
         yield "If it is merely slow, raise --timeout."
 

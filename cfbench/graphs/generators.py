@@ -26,7 +26,7 @@ _LEVEL_BITS = 21  # of randomness for one R-MAT quadrant; a word serves three
 
 
 @dataclass(frozen=True)
-class Grid:
+class Torus:
     """A rows x cols torus in which each edge survives with probability p."""
 
     rows: int = 1000
@@ -186,7 +186,7 @@ class PathGraph(_RootedTree):
         return children - 1
 
 
-class Star(_RootedTree):
+class StarGraph(_RootedTree):
     """Vertex 0 joined to every other."""
 
     def parents(self, children: Integers) -> Integers:
@@ -209,14 +209,14 @@ def _graph(n: int, u: Integers, v: Integers) -> EdgeList:
     return pairs.on_range(n)
 
 
-Generator = Grid | Rmat | Knn | Gnm | _RootedTree
+Generator = Torus | Rmat | Knn | Gnm | _RootedTree
 _KINDS: dict[str, type[Generator]] = {
-    "grid": Grid,
+    "grid": Torus,
     "rmat": Rmat,
     "knn": Knn,
     "gnm": Gnm,
     "path": PathGraph,
-    "star": Star,
+    "star": StarGraph,
     "tree": RandomTree,
 }
 _KEYS: dict[object, keys.Key] = {

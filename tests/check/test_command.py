@@ -122,6 +122,15 @@ def test_shrinking_that_is_stopped_says_so(cfbench):
     assert result.exit_code == 1 and "Shrinking did not finish" in result.stdout
 
 
+def test_an_interrupted_search_is_neither_a_pass_nor_a_failure(cfbench, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cfbench.check.player.Player.play", interrupt)
+    result = cfbench("check", "mine.py:Mine")
+    assert (result.exit_code, result.stdout) == (130, "")
+
+
 def test_a_small_class_needs_no_compiler(cfbench, shell):
     result = shell("CFBENCH_CACHE_DIR=empty cfbench check buggy.py:Forest:bug=stale")
     assert len(operations(result.stdout)) == 5

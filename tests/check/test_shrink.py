@@ -82,6 +82,15 @@ def test_shrinking_keeps_to_the_kind_of_failure():
     assert (smallest.status, len(smallest.case.rows)) == ("wrong", 6)
 
 
+def test_a_bug_that_depends_on_the_numbers_is_renumbered_in_another_order():
+    def play(case):
+        fails = any(op == QUERY and (u, v) in ((7, 30), (1, 0)) for op, u, v in case.rows.tolist())
+        return Failure(case, "crashed", "", len(case.rows), "") if fails else None
+
+    *_, smallest = shrink(play(Case(40, np.array([(QUERY, 7, 30)], np.int32))), play)
+    assert (smallest.case.vertices, smallest.case.rows.tolist()) == (2, [[QUERY, 1, 0]])
+
+
 def test_vertices_that_the_bug_needs_keep_their_numbers():
     def play(case):
         return Failure(case, "crashed", "", len(case.rows), "") if (case.rows > 255).any() else None
