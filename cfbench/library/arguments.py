@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from cfbench.connectivity.engine import MAX_VERTICES, is_internal
 from cfbench.connectivity.structure import Pairs
 
-Rows = ArrayLike | Iterable[Iterable[int]]
-Integers = NDArray[Any]  # of an integer type, or of Python's ints
+RowsLike = ArrayLike | Iterable[Iterable[int]]
+GivenRows = NDArray[Any]  # of an integer type, or of Python's ints
 
 _INT32 = np.dtype(np.int32)
 _BEYOND = np.array(MAX_VERTICES, np.uint64)
@@ -25,7 +25,7 @@ _UNCHANGED = "nothing was changed"
 # Numbered vertices
 
 
-def read_rows(given: Rows, columns: int = 2) -> tuple[Integers, Pairs]:
+def read_rows(given: RowsLike, columns: int = 2) -> tuple[GivenRows, Pairs]:
     """The rows as the caller wrote them, and as contiguous int32: the same array if they are that.
 
     Both are views of their own, which no other thread can reshape between the checks and the call.
@@ -66,7 +66,7 @@ def _as_array(given: Any, columns: int) -> NDArray[Any]:
     return np.asarray(given)
 
 
-def _list_as_array(rows: list[Any], columns: int) -> Integers:
+def _list_as_array(rows: list[Any], columns: int) -> GivenRows:
     if not (rows and isinstance(rows[0], np.ma.MaskedArray)):
         try:
             if (array := np.asarray(rows)).dtype.kind not in "fO":
@@ -77,7 +77,7 @@ def _list_as_array(rows: list[Any], columns: int) -> Integers:
     return _cell_by_cell(rows, columns)
 
 
-def _cell_by_cell(rows: Iterable[Any], columns: int) -> Integers:
+def _cell_by_cell(rows: Iterable[Any], columns: int) -> GivenRows:
     cells: list[Any] = []
     for number, row in enumerate(rows):
         if len(items := items_of(row)) != columns:
@@ -95,7 +95,7 @@ def _cell_by_cell(rows: Iterable[Any], columns: int) -> Integers:
     return np.array(cells, object).reshape(-1, columns)
 
 
-def _narrow(rows: Integers) -> Pairs:
+def _narrow(rows: GivenRows) -> Pairs:
     """What is out of range stays so."""
     if rows.dtype.hasobject:
         return rows.clip(-1, MAX_VERTICES).astype(_INT32, order="C")

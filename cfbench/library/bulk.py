@@ -44,7 +44,7 @@ class BulkMultigraph(Multigraph):
             u, v = pair_at(fresh, row)
             self.unite(self.leaders.of(u), self.leaders.of(v))
         for index in range(first, self.journal.length):
-            self.hand_over(self.journal.entries[index].a)
+            self.absorb(self.journal.entries[index].a)
         self.clear_marks(mark)
         return count
 
@@ -66,7 +66,7 @@ class BulkMultigraph(Multigraph):
             leader = marks[leader] - 1
         return leader
 
-    def hand_over(self, leader: int) -> None:
+    def absorb(self, leader: int) -> None:
         keeper, parts = self.find(leader), self.leaders.parts
         if keeper != leader:
             self.leaders.set(keeper, parts[keeper].id, parts[keeper].size + parts[leader].size)

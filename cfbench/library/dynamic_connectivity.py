@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cfbench.connectivity import structure
 from cfbench.connectivity.engine import MAX_VERTICES, Engine
 from cfbench.connectivity.structure import Pairs, Structure
-from cfbench.library.arguments import Integers, Rows, read_rows
+from cfbench.library.arguments import GivenRows, RowsLike, read_rows
 from cfbench.library.base import GraphBase, UpdateError
 from cfbench.library.gate import Gate
 
@@ -43,7 +43,7 @@ class DynamicConnectivity(GraphBase):
 
     @classmethod
     def from_edges(
-        cls, edges: Rows, n: int | None = None, backend: str = "cf-lca", *, threads: int = 1
+        cls, edges: RowsLike, n: int | None = None, backend: str = "cf-lca", *, threads: int = 1
     ) -> Self:
         """The graph of a (k, 2) integer array or an iterable, without self-loops and repeats.
 
@@ -151,7 +151,7 @@ class DynamicConnectivity(GraphBase):
 
     # Batches
 
-    def insert_many(self, edges: Rows) -> None:
+    def insert_many(self, edges: RowsLike) -> None:
         """Insert each row of a (k, 2) integer array, or each pair of an iterable, in order.
 
         At a row that insert would refuse, raises with all earlier rows applied and no others.
@@ -159,7 +159,7 @@ class DynamicConnectivity(GraphBase):
         given, rows = read_rows(edges)
         self._run("insert_many", given, rows)
 
-    def delete_many(self, edges: Rows) -> None:
+    def delete_many(self, edges: RowsLike) -> None:
         """Delete each row of a (k, 2) integer array, or each pair of an iterable, in order.
 
         At a row that delete would refuse, raises with all earlier rows applied and no others.
@@ -167,7 +167,7 @@ class DynamicConnectivity(GraphBase):
         given, rows = read_rows(edges)
         self._run("delete_many", given, rows)
 
-    def connected_many(self, pairs: Rows) -> NDArray[np.bool_]:
+    def connected_many(self, pairs: RowsLike) -> NDArray[np.bool_]:
         """The answer of connected for each row of a (k, 2) integer array, or of an iterable."""
         given, rows = read_rows(pairs)
         answers = np.empty(len(rows), _BOOL)
@@ -180,7 +180,7 @@ class DynamicConnectivity(GraphBase):
                 raise UpdateError(f"row {row}: {cause}")
         return answers
 
-    def apply(self, ops: Rows, *, effects: bool = True) -> NDArray[np.bool_]:
+    def apply(self, ops: RowsLike, *, effects: bool = True) -> NDArray[np.bool_]:
         """Run each row (op, u, v) of a (k, 3) integer array, or of an iterable, in order.
 
         op is cfbench.INSERT, DELETE or QUERY. Returns a bool per row: a query's answer, or whether
@@ -288,7 +288,7 @@ class DynamicConnectivity(GraphBase):
                 raise _refusal(-result, self._explain(-result, *vertices), 0)
             return result
 
-    def _run(self, name: str, given: Integers, rows: Pairs, *rest: Any) -> None:
+    def _run(self, name: str, given: GivenRows, rows: Pairs, *rest: Any) -> None:
         with self._lock:
             state = self._claim()
             rows = state.without_spares(rows) if state.has_spares else rows
@@ -303,7 +303,7 @@ class DynamicConnectivity(GraphBase):
             raise UpdateError(self._explain(structure.OUT_OF_RANGE, v, v))
         return v
 
-    def _refusal_of_row(self, refusal: int, given: Integers, row: int) -> Exception:
+    def _refusal_of_row(self, refusal: int, given: GivenRows, row: int) -> Exception:
         if refusal == structure.UNKNOWN_OP:
             cause = f"{given[row, 0]} is not INSERT (0), DELETE (1) or QUERY (2)"
         else:

@@ -16,7 +16,7 @@ Counts = Annotated[NDArray[np.int64], types.int64[::1]]
 
 
 @record
-class Cell(Record):
+class PairCount(Record):
     low: I32  # the two vertices
     high: I32
     count: I64  # 0 in an empty cell
@@ -25,7 +25,7 @@ class Cell(Record):
 class EdgeCounts(Compiled):
     """Self-loops are pairs like any other. Every call takes expected O(1) time."""
 
-    cells: Array[Cell]
+    cells: Array[PairCount]
     mask: int
     seed: int
     room: int  # how many more pairs fit
@@ -35,7 +35,7 @@ class EdgeCounts(Compiled):
     def __init__(self, pairs: int, n: int) -> None:
         """Room for at least so many pairs, with a third of the cells or more left empty."""
         size = 1 << ceil_log2(pairs + pairs // 2 + 4)
-        self.cells = Array(Cell, size)
+        self.cells = Array(PairCount, size)
         self.degrees = Array(I64, n, growing=True)
         self.mask = size - 1
         self.seed = draw_seed()

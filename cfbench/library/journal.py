@@ -11,7 +11,7 @@ UNDONE = 3  # was a PAIR
 
 
 @record
-class Entry(Record):
+class JournalEntry(Record):
     value: I64
     a: I32
     b: I32
@@ -21,11 +21,11 @@ class Entry(Record):
 class Journal(Compiled):
     """It records only while it is open, which is while it holds a START."""
 
-    entries: Array[Entry]
+    entries: Array[JournalEntry]
     length: int
 
     def __init__(self, room: int) -> None:
-        self.entries = Array(Entry, room)
+        self.entries = Array(JournalEntry, room)
 
     def with_room(self, room: int) -> "Journal":
         """A copy that has room for so many more entries, and for as many again. In Python."""

@@ -13,7 +13,7 @@ from cfbench.library.single_calls import SingleCalls
 
 # The ids and then the sizes of the larger and the smaller part of a merge or a split. The last
 # is 0 if there was neither, and minus a refusal if nothing has changed.
-Outcome = tuple[int, int, int, int]
+MergeOrSplit = tuple[int, int, int, int]
 
 ENTRIES_PER_EDGE = 5  # the most that one edge's update writes in the journal
 
@@ -48,7 +48,7 @@ class Multigraph(Compiled):
         self.lead(v, 0, 0)
 
     @brief
-    def add(self, u: int, v: int) -> Outcome:
+    def add(self, u: int, v: int) -> MergeOrSplit:
         if self.counts.room == 0 or self.journal.room() < ENTRIES_PER_EDGE:
             return 0, 0, 0, -FULL
         count = self.counts.get(u, v)
@@ -65,7 +65,7 @@ class Multigraph(Compiled):
         return self.merge(a, b) if self.leaders.ranking.outranks(a, b) else self.merge(b, a)
 
     @brief
-    def remove(self, u: int, v: int) -> Outcome:
+    def remove(self, u: int, v: int) -> MergeOrSplit:
         count = self.counts.get(u, v)
         if count == 0 or self.journal.room() < ENTRIES_PER_EDGE:
             return 0, 0, 0, -(FULL if count else MISSING)
@@ -82,14 +82,14 @@ class Multigraph(Compiled):
             return self.split(leader, u, v, size)
         return self.split(leader, v, u, whole - size)
 
-    def merge(self, keeper: int, other: int) -> Outcome:
+    def merge(self, keeper: int, other: int) -> MergeOrSplit:
         kept, lost = self.leaders.parts[keeper], self.leaders.parts[other]
         outcome = kept.id, lost.id, kept.size, lost.size
         self.lead(keeper, kept.id, kept.size + lost.size)
         self.lead(other, 0, 0)
         return outcome
 
-    def split(self, leader: int, keeper: int, other: int, size: int) -> Outcome:
+    def split(self, leader: int, keeper: int, other: int, size: int) -> MergeOrSplit:
         """The two ends of the lost edge lead the parts. keeper's has this size."""
         kept_id, rest = self.leaders.parts[leader].id, self.leaders.parts[leader].size - size
         new_id = self.leaders.new_id()

@@ -18,7 +18,7 @@ from cfbench.library.edge_counts import EdgeCounts
 from cfbench.library.events import IdAndSize, Merge, Split, merges, splits
 from cfbench.library.journal import Journal
 from cfbench.library.leaders import Leaders
-from cfbench.library.multigraph import ENTRIES_PER_EDGE, Outcome
+from cfbench.library.multigraph import ENTRIES_PER_EDGE, MergeOrSplit
 from cfbench.library.nodes import Nodes, UndoLog
 from cfbench.library.weights import Weight, WeightedEngine, Weights
 
@@ -91,7 +91,7 @@ class Store:
 
     # Edges
 
-    def add_edge(self, a: Hashable, b: Hashable) -> Outcome:
+    def add_edge(self, a: Hashable, b: Hashable) -> MergeOrSplit:
         u, v = self.add_node(a), self.add_node(b)
         outcome = self.native.add(u, v)
         return outcome if outcome[3] >= 0 else self.retry("add", u, v)

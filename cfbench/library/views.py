@@ -1,4 +1,4 @@
-"""What a DynamicGraph hands out beside plain values: views, and its error."""
+"""What a DynamicGraph returns beside plain values: views, and its error."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Set
