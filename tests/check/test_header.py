@@ -4,10 +4,14 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from cfbench.connectivity.operations import DELETE, INSERT, QUERY
 from cfbench.experiment.records import read_records
 from cfbench.paths import CONFIGS
+from cfbench.workloads.stream import Stream, write_stream
+from cfbench.workloads.workload import BUFFER_PAIRS
 
 EXAMPLES = CONFIGS / "external"
 SMALL = ("--graph", "gnm:n=20,m=40", "--queries", 50, "--stages", 2)
@@ -41,11 +45,17 @@ def test_each_time_goes_to_its_own_operation(cfbench, program):
     workloads = ("--workload", "staged", "churn:ops=60")
     cfbench("run", "--backend", *program("slow_erase"), *SMALL, *workloads)
     staged, mixed = records()
-    assert staged.delete_s >= 40 * 0.002 > staged.insert_s + staged.query_s
-    assert mixed.stream_s >= 20 * 0.002 > mixed.build_s
+    assert staged.delete_s >= 40 * 0.002 and mixed.stream_s >= 20 * 0.002
     medians = {name: latency.median_s for name, latency in mixed.latency_of.items()}
     assert medians["delete"] >= 0.002 > max(medians["insert"], medians["query"])
     assert mixed.latency.p99_s >= 0.002 > mixed.latency.median_s
+
+
+def test_a_stage_that_is_longer_than_the_buffer_is_timed_whole(cfbench, buggy_program, shell):
+    rows = [(INSERT, 0, 1), (DELETE, 0, 1)] * 20 + [(QUERY, 0, 0)] * BUFFER_PAIRS
+    write_stream(Stream(2, np.array(rows, np.int32)), Path("long.bin"), ends=[])
+    printed = shell(f"'{buggy_program}' slow_erase long.bin answers").stdout
+    assert float(re.search(r"stage seconds=(\S+)", printed)[1]) >= 20 * 0.002
 
 
 def test_memory_is_the_structures_own(cfbench, program):

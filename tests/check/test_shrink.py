@@ -91,6 +91,15 @@ def test_a_bug_that_depends_on_the_numbers_is_renumbered_in_another_order():
     assert (smallest.case.vertices, smallest.case.rows.tolist()) == (2, [[QUERY, 1, 0]])
 
 
+def test_an_operation_is_left_out_even_if_that_changes_the_right_answer():
+    def play(case):
+        fails = [QUERY, 0, 1] in case.rows.tolist()
+        return Failure(case, "wrong", "", len(case.rows), "") if fails else None
+
+    *_, smallest = shrink(play(Case(2, np.array([(INSERT, 0, 1), (QUERY, 0, 1)], np.int32))), play)
+    assert smallest.case.rows.tolist() == [[QUERY, 0, 1]]
+
+
 def test_vertices_that_the_bug_needs_keep_their_numbers():
     def play(case):
         return Failure(case, "crashed", "", len(case.rows), "") if (case.rows > 255).any() else None
