@@ -15,7 +15,7 @@ from cfbench.jit.bits import lowest_bit, without_lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, Array, Record, record
 
-_LEVELS_A_PASS = 4
+_LEVELS_A_PASS = 5  # at most
 _QUEUE = 32  # edges whose memory is prefetched together
 
 
@@ -42,9 +42,10 @@ class ForestBuilder(Compiled):
         self.bulk.level_all(top)
         online.forest.plant()
         online.components = online.n
-        passes = (top - 1) // _LEVELS_A_PASS + 1
-        for number in range(1, passes + 1):
-            self._merge_at(top * number // passes)
+        height = top - online.bottom_level
+        gaps = (height + _LEVELS_A_PASS - 1) // _LEVELS_A_PASS
+        for gap in range(gaps, -1, -1):
+            self._merge_at(top - height * gap // max(gaps, 1))
         for u in range(online.n):
             if online.edges.find_level(u, top) != ABSENT:
                 online.forest.set_bit(u, top)

@@ -8,19 +8,27 @@ from cfbench.connectivity.auto.sweep import SHARED_ITEMS, SweepTotals
 from cfbench.connectivity.edges.edge_sets import EdgeSets
 from cfbench.connectivity.forest.cf import ClusterForest
 from cfbench.jit.compiled import Compiled
+from cfbench.jit.kernel import helper
 
 # Fitted to roads, grids, random graphs and social networks.
 _SWEEP_STEP = 4  # a recomputation reads a vertex or an edge
 _VISIT = 16  # of a row by a span of the offline method
 _BUILD_STEP = 60  # a vertex or an edge joins a new forest
 _UPDATE = 80  # on the forest, without its search
-_SEARCH_STEP = 100  # an edge fetched or a node visited
-_TREE_STEPS = 11  # of the mean update, in a graph that is nearly a forest
+_SEARCH_STEP = 150  # an edge fetched or a node visited
+_TREE_STEPS = 9  # of the mean update, in a graph that is nearly a forest
 _QUERY = 20  # on the forest, beyond one on flat labels
 
 _DOUBT = 3  # times the price of a switch: the rent after which a forest is tried in any case
 _MOST_PATIENCE = 4  # times the price of a build
 SIZE_PER_UPDATE = 1024  # vertices and edges of a rebuild that one update pays for
+
+
+@helper
+def _cost_of_updates(updates: int, steps: int) -> int:
+    """On the forest. The first steps of a search miss the cache, and later ones cost a quarter."""
+    first = min(steps, updates * _TREE_STEPS)
+    return updates * _UPDATE + first * _SEARCH_STEP + (steps - first) * _SEARCH_STEP // 4
 
 
 class Costs(Compiled):
@@ -75,7 +83,7 @@ class SkiRental(Compiled):
     regret: int
     drops: int
     is_doubtful: bool  # whether the last rent spoke for a forest only at the lowest price
-    price: int  # the mean cost of an update in the last forest
+    price: int  # the mean cost of an update in the last forest, or 0
     updates: int  # with a forest, since it was built; without, since rent was last paid
     queries: int  # on the forest since its last update
     steps_at_build: int
@@ -121,7 +129,7 @@ class SkiRental(Compiled):
     def note_rows(self, updates: int, queries: int, rent: int) -> None:
         """The forest has run these rows, and spared this rent."""
         steps = self._steps()
-        cost = (steps - self.steps_seen) * _SEARCH_STEP + updates * _UPDATE + queries * _QUERY
+        cost = _cost_of_updates(updates, steps - self.steps_seen) + queries * _QUERY
         self.regret = max(self.regret + cost - rent, 0)
         self.updates, self.steps_seen = self.updates + updates, steps
         self.queries = 0 if updates else self.queries + queries
@@ -133,8 +141,8 @@ class SkiRental(Compiled):
         return self.regret + updates * _UPDATE + queries * _QUERY - rent >= self.switch_price()
 
     def note_drop(self) -> None:
-        searches = (self.steps_seen - self.steps_at_build) * _SEARCH_STEP
-        self.price = _UPDATE + searches // max(self.updates, 1)
+        cost = _cost_of_updates(self.updates, self.steps_seen - self.steps_at_build)
+        self.price = cost // max(self.updates, 1)
         self.regret = self.updates = 0
         self.drops += 1
 
