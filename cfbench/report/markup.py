@@ -6,6 +6,7 @@ Graph and backend names are users' text. Tables hold it raw, and only this modul
 import csv
 import html
 import io
+import itertools
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +14,7 @@ from dataclasses import dataclass, field
 
 GAP = 2  # characters between two columns
 # What LaTeX fits on a page with margins of an inch. It drops the rest of a tabular off the edge.
-_PAGE_CHARACTERS, _PAGE_ROWS = 86, 40
+_PAGE_CHARACTERS, _PAGE_ROWS = 86, 48
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ def broken(text: str, width: int) -> list[str]:
 
 
 def _heading(name: str) -> list[str]:
-    """The lines of a column's name. A long one would make the column too wide for a page."""
-    return broken(name, 18) if len(name) > 24 else [printable(name)]
+    """The lines of a column's name. A unit has its own, so that more columns fit on a page."""
+    return [line for part in re.split(r"(?<= )(?=\()", name) for line in broken(part, 16)]
 
 
 def grid(table: Table, columns: Iterable[int], lines: list[list[str]], form: str) -> str:
@@ -123,7 +124,7 @@ def _latex(text: str) -> str:
 
 
 def _latex_heading(name: str) -> str:
-    lines = [_latex(line) for line in _heading(name)]
+    lines = [_latex(line.strip()) for line in _heading(name)]
     return lines[0] if len(lines) == 1 else r"\shortstack[r]{\strut " + r"\\".join(lines) + "}"
 
 
@@ -133,12 +134,17 @@ def as_latex(table: Table) -> str:
         i: max(map(len, [*_heading(name), *(row[i].text for row in table.rows)]))
         for i, name in enumerate(table.columns)
     }
+    if table.keys > 1 and len(column_sets(widths, table.keys, _PAGE_CHARACTERS)) > 1:
+        del widths[0]
+    most = _PAGE_ROWS if 0 in widths else _PAGE_ROWS // 2  # each may have a heading
     tabulars = [
-        _tabular(table, columns, table.rows[start : start + _PAGE_ROWS])
+        _tabular(table, columns, table.rows[start : start + most])
         for columns in column_sets(widths, table.keys, _PAGE_CHARACTERS)
-        for start in range(0, len(table.rows), _PAGE_ROWS)
+        for start in range(0, len(table.rows), most)
     ]
-    notes = [rf"\par{{\footnotesize {_latex(printable(note))}\par}}" for note in table.notes]
+    notes = [
+        rf"\par\noindent{{\footnotesize {_latex(printable(note))}\par}}" for note in table.notes
+    ]
     return "\n".join(["\\noindent\n" + "\n\n\\medskip\\noindent\n".join(tabulars), *notes]) + "\n"
 
 
@@ -148,8 +154,12 @@ def _latex_cell(cell: Cell) -> str:
 
 
 def _tabular(table: Table, columns: list[int], rows: list[list[Cell]]) -> str:
+    """Without column 0, its texts are the headings of sections."""
     lines = [[_latex_heading(table.columns[i]) for i in columns]]
-    lines += [[_latex_cell(row[i]) for i in columns] for row in rows]
+    for name, section in itertools.groupby(rows, lambda row: _latex_cell(row[0])):
+        if 0 not in columns:
+            lines.append([rf"\rlap{{\emph{{{name}}}}}", *[""] * (len(columns) - 1)])
+        lines += [[_latex_cell(row[i]) for i in columns] for row in section]
     text = grid(table, columns, lines, "latex_raw")  # latex_booktabs would escape the bold
     for rule in (r"\toprule", r"\midrule", r"\bottomrule"):
         text = text.replace(r"\hline", rule, 1)

@@ -24,7 +24,7 @@ from cfbench.report.tables import (
 from cfbench.report.written import File
 
 _GRAPHS_ACROSS_A_PAGE = 8  # as in the paper's appendix
-_MOST_PANELS = 64  # that are drawn unasked: the paper's 16 graphs fit, in a few seconds
+_MOST_PANELS = 64  # that are drawn unasked; the paper's 16 graphs fit
 
 
 def pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Picture]:
@@ -42,15 +42,14 @@ def pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Pictu
     yield from filter(None, map(detail_picture, pooled))
 
 
-def usual_pictures(groups: list[Group], baseline: str | None = None) -> Iterator[Picture]:
-    """Those that there is time for. The figures of single graphs are the first to go."""
-    panels = 0
-    for picture in pictures(groups, baseline):
-        panels += picture.panels
-        if panels > _MOST_PANELS and picture.name.startswith("stages-"):
-            progress.warn("Some graphs have no figure of their own; choose them with --graph.")
-            return
-        yield picture
+def usual_pictures(groups: list[Group], baseline: str | None = None) -> list[Picture]:
+    """Without those of single graphs, if there are too many to draw them all."""
+    found = list(pictures(groups, baseline))
+    general = [picture for picture in found if not picture.name.startswith("stages-")]
+    if found == general or sum(picture.panels for picture in found) <= _MOST_PANELS:
+        return found
+    progress.warn("There are too many runs for a figure of each; choose some with --graph.")
+    return general
 
 
 def chosen_picture(found: Iterable[Picture], name: str | None) -> Picture:

@@ -32,6 +32,7 @@ from cfbench.report.model import (
     STREAM_METRICS,
     UPDATE,
     Group,
+    Metric,
     Row,
     Series,
     all_series,
@@ -185,7 +186,7 @@ def relative_table(groups: list[Group], baseline_name: str | None = None) -> Tab
     baseline = baseline_of(groups, baseline_name) if groups else Series(BASELINE)
     for metric in (PEAK, UPDATE, QUERY):
         for series in all_series(groups):
-            cells = [ratio_cell(g.rows.get(series), g.rows.get(baseline), metric) for g in groups]
+            cells = [_relative_cell(group, series, baseline, metric) for group in groups]
             if series != baseline and any(cell.text for cell in cells):
                 mean = mean_cell(list(trusted_ratios(groups, series, baseline, metric).values()))
                 rows.append([Cell(metric.title.capitalize()), Cell(series.label), mean, *cells])
@@ -196,6 +197,11 @@ def relative_table(groups: list[Group], baseline_name: str | None = None) -> Tab
     notes += _notes(rows, groups)
     columns = ["Measure", "Backend", "Mean", *(group.label for group in groups)]
     return Table(f"Relative to {baseline.label}", columns, rows, notes, 2, mixture_notes(groups))
+
+
+def _relative_cell(group: Group, series: Series, baseline: Series, metric: Metric) -> Cell:
+    cell = ratio_cell(group.rows.get(series), group.rows.get(baseline), metric)
+    return replace(cell, best=bool(cell.value) and group.is_best(series, metric))
 
 
 def _counter_names(groups: list[Group]) -> list[str]:

@@ -255,12 +255,16 @@ def wide_and_long_latex():
 
 def test_a_latex_table_in_parts_keeps_every_value_beside_its_names():
     for table, text in wide_and_long_latex():
-        plain = re.sub(r"\\textbf{(.*?)}", r"\1", text).replace(r" \\", "")
-        lines = [[cell.strip() for cell in line.split(" & ")] for line in plain.splitlines()]
+        found, section = {}, None
+        for line in re.sub(r"\\textbf{(.*?)}", r"\1", text).replace(r" \\", "").splitlines():
+            name, *values = (cell.strip() for cell in line.split(" & "))
+            if heading := re.match(r"\\rlap{\\emph{(.*)}}", name):
+                section = heading[1]
+            found.setdefault((section, name), []).extend(values)
         for row in table.rows:
             first, second, *values = (cell.text for cell in row)
-            found = [value for line in lines if line[:2] == [first, second] for value in line[2:]]
-            assert found == [v.replace("±", r"$\pm$").replace("%", r"\%") for v in values]
+            written = [v.replace("±", r"$\pm$").replace("%", r"\%") for v in values]
+            assert found[first, second] == written
         assert text.count(r"\begin{tabular}") > 1
 
 
