@@ -14,7 +14,8 @@ from cfbench.read.open import BadFileError, Content, DamagedError
 from cfbench.read.options import ReadOptions
 from cfbench.read.signatures import refuse_known
 
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 18  # so that its fields stay in the processor's cache
+_SAMPLE_BLOCKS = 4  # or the whole file, if it has at most twice as many
 MAX_LINE_BYTES = 1 << 28
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's mark, which is its prefix
@@ -50,17 +51,17 @@ class InputFile:
     def _head(self) -> list[TextBlock]:
         if self.options.format is None:
             refuse_known(self.content)
-        head = list(itertools.islice(self._blocks, 3))  # an unended last line is a block too
+        head = list(itertools.islice(self._blocks, 2 * _SAMPLE_BLOCKS + 1))
         self._blocks = itertools.chain(head, self._blocks)
         return head
 
     @property
     def is_all_sampled(self) -> bool:
-        return len(self._head) < 3
+        return len(self._head) <= 2 * _SAMPLE_BLOCKS
 
     @cached_property
     def sample(self) -> list[str]:
-        sampled = self._head if self.is_all_sampled else self._head[:1]
+        sampled = self._head if self.is_all_sampled else self._head[:_SAMPLE_BLOCKS]
         return as_lines(b"".join(block.data for block in sampled))
 
     def rewrite(self, change: Callable[[bytes], bytes], and_sample: bool = True) -> None:

@@ -54,20 +54,26 @@ class VertexIds:
             ids._refused |= MAY_BE_GROUPED
         return ids
 
-    def is_missing(self, ends: Fields) -> Mask:
+    def _is_missing(self, ends: Fields) -> Mask:
         """Which are empty, or are to be dropped since they say that there is no value."""
         is_missing = ends.keys == EMPTY
         if self._file.options.drop_missing and self._file.options.ids != "names":
             is_missing |= ends.among(MISSING_VALUES)
         return is_missing
 
+    def incomplete(self, sources: Fields, targets: Fields) -> Mask | None:
+        """Which pairs lack an end, if any does. With --drop-missing they are counted as dropped."""
+        if sources.is_plain and targets.is_plain:
+            return None
+        is_missing = self._is_missing(sources) | self._is_missing(targets)
+        if self.dropped:
+            self.dropped["incomplete_rows"] += int(is_missing.sum())
+        return is_missing if is_missing.any() else None
+
     def add(self, sources: Fields, targets: Fields) -> None:
-        if not (sources.is_plain and targets.is_plain):
-            is_missing = self.is_missing(sources) | self.is_missing(targets)
-            if is_missing.any():
-                sources.refuse(is_missing & (not self.dropped), f"an id is missing; {DROP_MISSING}")
-                self.dropped["incomplete_rows"] += int(is_missing.sum())
-                sources, targets = sources[~is_missing], targets[~is_missing]
+        if (is_missing := self.incomplete(sources, targets)) is not None:
+            sources.refuse(is_missing & (not self.dropped), f"an id is missing; {DROP_MISSING}")
+            sources, targets = sources[~is_missing], targets[~is_missing]
         if self.names is None:
             u, v = self._numbers(sources), self._numbers(targets)
             if u is not None and v is not None:
@@ -82,7 +88,7 @@ class VertexIds:
 
     def add_vertices(self, ids: Fields) -> None:
         """Keep them even if they have no edge, as self-loops that are not counted."""
-        ids = ids[~self.is_missing(ids)]
+        ids = ids[~self._is_missing(ids)]
         self.add(ids, ids)
         self.pairs.count -= len(ids)
 

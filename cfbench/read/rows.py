@@ -74,17 +74,10 @@ def read_rows(
     for rows in scanner.rows(skip_lines, used=ends[1] + 1):
         last = rows[-1:].column(0).text(0), int(rows.lines[-1])
         sources, targets = rows.column(ends[0]), rows.column(ends[1])
-        if not (sources.is_plain and targets.is_plain):
-            is_missing = ids.is_missing(sources) | ids.is_missing(targets)
-            if is_missing.any():
-                if not file.options.drop_missing:
-                    raise _missing_end(rows[is_missing], syntax.table, ends)
-                ids.dropped["incomplete_rows"] += int(is_missing.sum())
-                rows, sources, targets = (
-                    rows[~is_missing],
-                    sources[~is_missing],
-                    targets[~is_missing],
-                )
+        if (is_missing := ids.incomplete(sources, targets)) is not None:
+            if not file.options.drop_missing:
+                raise _missing_end(rows[is_missing], syntax.table, ends)
+            rows, sources, targets = rows[~is_missing], sources[~is_missing], targets[~is_missing]
         for read in others:
             read(rows)
         ids.add(sources, targets)

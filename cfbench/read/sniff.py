@@ -6,7 +6,7 @@ A line is skipped only if it cannot be a row. If it may be one, the user is aske
 import enum
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cfbench.read import punctuation, words
@@ -75,50 +75,58 @@ def _sniff(file: InputFile) -> Syntax:
     is_listed = not (file.options.columns or file.options.knn) and punctuation.simplify(file)
     lines = _first_lines(file, has_tags=False)
     konect = found.groups() if (found := _KONECT.match(file.sample[0])) else ()
-    delimiter = _choose_delimiter(file, [file.sample[n - 1] for n in lines], bool(konect))
-    scanner = Scanner(file, delimiter)
-
-    def split(numbers: list[int]) -> list[Cells]:
-        return [
-            *scanner.split([punctuation.without_attributes(file.sample[n - 1]) for n in numbers])
-        ]
-
-    rows = split(lines)
-    has_tags = not is_most(row and is_value(row[0]) for row in rows)  # `#tag` may be a name
-    if has_tags and (tagged := _first_lines(file, True))[-1] > lines[0] and tagged != lines:
-        has_tags = any(is_comment(file.sample[n - 1]) for n in tagged if n > lines[0])
-        lines, rows = (tagged, split(tagged)) if has_tags else (lines, rows)
+    delimiter = _choose_delimiter(file, lines, bool(konect))
+    rows = _split(file, delimiter, lines)
+    if not is_most(row and is_value(row[0]) for row in rows):
+        tagged = _first_lines(file, has_tags=True)  # `#tag` is a name if one stands among the rows
+        if any(is_comment(file.sample[n - 1]) for n in tagged if n > lines[0]):
+            lines, rows = tagged, _split(file, delimiter, tagged)
     if all(len(row) > 3 and not row[-1] and all(row[1:-1]) for row in rows):
         # A delimiter at the end of each line would spoil a square.
         file.rewrite(lambda data: data.replace(f"{delimiter}\n".encode(), b"\n"))
-        rows = split(lines)
+        rows = _split(file, delimiter, lines)
     start, header_line, may_be_header = _find_top(file, lines, rows, delimiter)
-    body = [(line, row) for line, row in zip(lines[start:], rows[start:], strict=True) if row]
+    body = {line: row for line, row in zip(lines[start:], rows[start:], strict=True) if row}
     if not body:
         raise file.error("there is a header but no edges", lines[-1])
-    header = split([header_line])[0] if header_line else []
-    body = [(line, row) for line, row in body if row != header] or body
-    headings = _aligned(header, [row for _, row in body])
-    commented = [] if headings else _commented_header(file, *body[0][:1], body[-1][1], delimiter)
-
-    def rows_from(first: int, step: int = 1) -> Iterator[Cells]:
-        numbers = _data_lines(file, first, step)
-        while batch := list(itertools.islice(numbers, SAMPLE_ROWS)):
-            yield from (row for row in split(batch) if row and row != header)
-
-    is_wide = any(len(row) > 2 for _, row in body)  # rows of two cells leave nothing to decide
-    step = max((len(file.sample) - lines[-1]) // SAMPLE_ROWS, 1)
-    table = TableSample(
-        file.content.label,
-        head=[row for _, row in body],
-        spread=list(rows_from(lines[-1], step)) if is_wide else [],
-        headings=headings or commented,
-        is_whole=file.is_all_sampled and next(_data_lines(file, lines[-1]), None) is None,
-        headings_are_sure=not commented,
-        every_row=lambda: rows_from(body[0][0] - 1),
-        lines=[line for line, _ in body],
-    )
+    header = _split(file, delimiter, [header_line])[0] if header_line else []
+    table = _sample(file, delimiter, header, body, lines[-1])
     return Syntax(delimiter, table, header_line, may_be_header, is_listed, is_ratings, konect)
+
+
+def _split(
+    file: InputFile, delimiter: str, lines: list[int], longest: int | None = None
+) -> list[Cells]:
+    texts = [punctuation.without_attributes(file.sample[n - 1])[:longest] for n in lines]
+    return [*Scanner(file, delimiter).split(texts)]
+
+
+def _sample(
+    file: InputFile, delimiter: str, header: Cells, body: dict[int, Cells], end: int
+) -> TableSample:
+    """body has the first rows by their lines, which go up to `end`."""
+
+    def rows_from(skip: int, step: int = 1) -> Iterator[Cells]:
+        lines = _data_lines(file, skip, step)
+        while batch := list(itertools.islice(lines, SAMPLE_ROWS)):
+            yield from (row for row in _split(file, delimiter, batch) if row and row != header)
+
+    body = {line: row for line, row in body.items() if row != header} or body
+    lines, head = list(body), list(body.values())
+    headings = _aligned(header, head)
+    commented = [] if headings else _commented_header(file, lines[0], head[-1], delimiter)
+    is_wide = max(map(len, head)) > 2  # rows of two cells leave nothing to decide
+    step = max((len(file.sample) - end) // SAMPLE_ROWS, 1)
+    return TableSample(
+        file.content.label,
+        head,
+        spread=list(rows_from(end, step)) if is_wide else [],
+        headings=headings or commented,
+        is_whole=file.is_all_sampled and next(_data_lines(file, end), None) is None,
+        headings_are_sure=not commented,
+        every_row=lambda: rows_from(lines[0] - 1),
+        lines=lines,
+    )
 
 
 def _data_lines(file: InputFile, skip: int, step: int = 1, has_tags: bool = False) -> Iterator[int]:
@@ -138,12 +146,11 @@ def _first_lines(file: InputFile, has_tags: bool) -> list[int]:
     raise file.error(cause, max(len(file.sample), 1))
 
 
-def _choose_delimiter(file: InputFile, lines: list[str], is_konect: bool) -> str:
+def _choose_delimiter(file: InputFile, lines: list[int], is_konect: bool) -> str:
     """The one under which the first rows score best. A tab wins a tie, and a space loses it."""
     if file.options.delimiter:
         return DELIMITERS[file.options.delimiter]
-    lines = [punctuation.without_attributes(line)[:_SCORED_CHARACTERS] for line in lines]
-    joined = "".join(lines)
+    joined = "".join(file.sample[n - 1][:_SCORED_CHARACTERS] for n in lines)
     candidates = [d for d in DELIMITERS.values() if d in joined or d == " "]
     if len(candidates) == 1:
         return " "
@@ -151,7 +158,7 @@ def _choose_delimiter(file: InputFile, lines: list[str], is_konect: bool) -> str
     is_lists = file.options.format == "adjlist" or file.name.endswith(".adjlist")
     scores = {}
     for delimiter in candidates:
-        rows = Scanner(file, delimiter).split(lines)
+        rows = _split(file, delimiter, lines, _SCORED_CHARACTERS)
         longer = [row for row in rows if len(row) > 1]  # in lists, most vertices may stand alone
         scores[delimiter] = _score(longer if is_lists and longer else rows, columns)
     if is_konect and scores[" "] > 2:  # which allows any white space
@@ -159,7 +166,7 @@ def _choose_delimiter(file: InputFile, lines: list[str], is_konect: bool) -> str
     return max(candidates, key=scores.__getitem__)
 
 
-def _score(rows: Sequence[Cells], columns: list[int]) -> float:
+def _score(rows: list[Cells], columns: list[int]) -> float:
     """Two numbers in most rows beat two cells of any kind; a few broken rows change nothing."""
     pairs = [[row[c] for c in columns] for row in rows if len(row) > columns[1]]
     if not pairs:
@@ -200,7 +207,8 @@ def _find_top(
             line = _Line.TITLE if is_title else line
         if line is _Line.NAMED_HEADER:
             has_units = len(below) > 1 and all(map(_UNIT.fullmatch, below[0][:2]))
-            has_units = has_units and all(map(is_number, below[1][:2]))
+            has_units = has_units and (all(map(is_number, below[1][:2])) or not any(below[0][:2]))
+            has_units = has_units and not any(map(is_value, below[0]))
             return index + 1 + has_units, lines[index], False
         if line in (_Line.ROW, _Line.HEADER_OR_ROW):
             return index, header_line, line is _Line.HEADER_OR_ROW and not header_line
@@ -237,7 +245,9 @@ def _classify(row: Cells, below: list[Cells], delimiter: str) -> _Line:
     ):
         return _Line.ROW
     if not misfits:
-        return _Line.ROW if above_values and is_as_wide else _among_words(row, below, delimiter)
+        return (
+            _Line.ROW if any(above_values) and is_as_wide else _among_words(row, below, delimiter)
+        )
     fits = sum(map(is_value, above_values))
     if not is_as_wide or not (fits or _recurs(misfits, below, row)):
         return _Line.HEADER
@@ -253,7 +263,7 @@ def _among_words(row: Cells, below: list[Cells], delimiter: str) -> _Line:
     is_operation = any(len(c) != 1 or c in "+-?" for c in row if c.lower() in words.OPERATIONS)
     if is_operation or any(cell in words.MISSING_VALUES for cell in row[:2]) or not row[0]:
         return _Line.ROW
-    width = len(below[-1])
+    width = sorted(map(len, below))[len(below) // 2]
     if len(row) != width or len(filled(row)) < 2:
         is_even = 4 * sum(len(other) == width for other in below) >= 3 * len(below) and width > 1
         is_half_an_edge = delimiter == " " and len(row) == 1

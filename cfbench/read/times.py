@@ -10,10 +10,12 @@ from cfbench.read import dates, words
 from cfbench.read.decimals import COMMA, MAY_BE_GROUPED, NANOS, NO_NUMBER
 from cfbench.read.file import InputFile
 from cfbench.read.options import DATE_ORDERS, StreamKeys
-from cfbench.read.sample import TableSample, is_most, is_number
+from cfbench.read.sample import TableSample, is_most, is_number, number
 from cfbench.read.scan import EMPTY, FieldRows, Fields, Int64s
 
 _UNIX_FROM, _MILLISECONDS_FROM = 1e8, 1e11  # 1973 in seconds, and in milliseconds
+_UNITS = {"year": "365d", "month": "30d", "week": "7d", "hour": "1h", "date": "1d"}
+_SERIAL_DAYS = range(30_000, 60_000)  # as spreadsheets count the years 1982 to 2064
 _YEARS = range(1800, 2101)
 _REST_OF_DATE = re.compile(r"(?i)\d\d?:\d\d.*|[AP]M|UTC|GMT|[-+]\d\d:?[03]0")
 _MEANINGS = {"dmy": "the day comes first", "mdy": "the month does", "ymd": "the year does"}
@@ -104,22 +106,24 @@ class TimeColumn:
         cells = table.cells(self._column)
         if all(map(dates.is_packed_date, cells)):
             raise table.ask("the times seem to be dates", {"dates=ymd": "they are"} | seconds)
-        if any(
-            float(cell) >= _MILLISECONDS_FROM
-            for cell in cells
-            if cell.replace(".", "", 1).isdecimal()
-        ):
+        if any((number(cell) or 0) >= _MILLISECONDS_FROM for cell in cells):
             units = {f"unit={u}": f"they are {u}" for u in ("ms", "us", "ns")}
             raise table.ask("the times are too large for Unix seconds", units | seconds)
-        if found := re.search("(?i)year|month|week|hour", table.heading(self._column)):
-            unit = {"year": "365d", "month": "30d", "week": "7d", "hour": "1h"}[found[0].lower()]
-            doubt = f"the times seem to count {found[0].lower()}s"
-            raise table.ask(doubt, {f"unit={unit}": "they do"} | seconds)
+        heading = table.heading(self._column).lower()
+        word = next((word for word in _UNITS if word in heading), None)
+        if word == "date" and not all((number(cell) or 0) // 1 in _SERIAL_DAYS for cell in cells):
+            word = None
+        if word:
+            readings = {f"unit={_UNITS[word]}": "they do not"} | seconds
+            raise table.ask(f"times headed '{word}' may not count seconds", readings)
         return Fraction(1)
 
     def add(self, rows: FieldRows) -> None:
         width = self._table.width  # a field more or less would shift the time
-        is_longer = rows.column(width).keys != EMPTY
+        is_longer = rows.widths > width
+        if is_longer.any():  # but for a closing delimiter, or networkx's attributes
+            extra = rows.column(width)
+            is_longer = (extra.keys != EMPTY) & (extra.first_bytes() != ord("{"))
         cause = f"{{}} has not the {width} fields that the other lines have; correct it"
         rows.refuse((rows.widths < width) | is_longer, cause)
         times = rows.column(self._column)

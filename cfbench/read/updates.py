@@ -26,6 +26,7 @@ WHICH_DIGIT = {
     "replay:insert=1": "1 inserts and 0 deletes",
     "replay:insert=0": "0 inserts and 1 deletes (either makes 2 a query)",
 }
+_VERBS = {"insert": INSERT, "delete": DELETE, "query": QUERY}
 _SIGNS = {"+1": INSERT, "1": INSERT, "-1": DELETE}
 _DYNGRAPHLAB = re.compile(r"#\s*(\d{1,18})\s+(\d{1,18})", re.ASCII)
 _OWN = re.compile(r"# cfbench workload: vertices=(\d{1,18}) operations=(\d{1,18}) build=(\d{1,18})")
@@ -112,13 +113,9 @@ def _own_words(keys: StreamKeys) -> Vocabulary:
 
 
 def _known_words(vocabulary: Vocabulary) -> str:
-    lists = (" ".join(word for word in vocabulary if vocabulary[word] == op) for op in range(3))
-    known = ", ".join(
-        f"{verb} ({ws})"
-        for verb, ws in zip(("insert", "delete", "query"), lists, strict=True)
-        if ws
-    )
-    return f"the known words, which {known} (replay:insert=WORD,delete=WORD names others)"
+    lists = {verb: [w for w in vocabulary if vocabulary[w] == op] for verb, op in _VERBS.items()}
+    known = ", ".join(f"{verb} ({' '.join(lists[verb])})" for verb in lists if lists[verb])
+    return f"the known words, which {known}; replay:insert=WORD,delete=WORD names others"
 
 
 def _find_op(file: InputFile, keys: StreamKeys, ends: ColumnPair | None, counts: _Counts) -> int:
@@ -134,21 +131,14 @@ def _find_op(file: InputFile, keys: StreamKeys, ends: ColumnPair | None, counts:
     columns = [c for c in range(len(table.columns)) if c not in taken and table.width > 2]
     own = {} if keys.insert in ("0", "1") and not keys.delete else _own_words(keys)
     vocabulary = words.OPERATIONS | own
-    worded = [c for c in columns if _holds(table, c, set(words.OPERATIONS))]
-    found = [c for c in columns if own and _holds(table, c, set(vocabulary))] or worded
 
     def rank(c: int) -> tuple[bool, ...]:
         seen = roles.words_of(table, c) & vocabulary.keys()
+        inserts = INSERT in map(vocabulary.get, seen)
         is_letters = all(len(word) == 1 and word.isalpha() for word in seen)  # which may be names
-        return (
-            bool(seen & own.keys()),
-            INSERT in map(vocabulary.get, seen),
-            not is_letters,
-            c == 0,
-            c == 2,
-        )
+        return bool(seen & own.keys()), inserts, not is_letters, c == 0, c == 2
 
-    if found:
+    if found := [c for c in columns if _holds(table, c, set(vocabulary))]:
         return max(found, key=rank)
     found = [c for c in columns if _holds(table, c, set(roles.DIGITS))]
     headed = [c for c in found or columns if words.OPERATION_HEADING.fullmatch(table.heading(c))]
@@ -255,16 +245,11 @@ def _hold_to_counts(counts: _Counts, events: Events) -> None:
 def _ignored_times(table: TableSample, taken: tuple[int, ...]) -> list[str]:
     """A warning if a column looks like a time, unless it is seen to rise throughout."""
     for c in times.other_columns(table, taken):
-        own = table.columns[c]
-        is_sorted = (
-            not own.steps[1]
-            if own.numbers
-            else own.cells == sorted(own.cells) and own.cells[0][4:5] == "-"
-            if own.cells
-            else True
-        )
+        cells, falls = table.columns[c].cells, table.columns[c].steps[1]
+        is_iso = all(cell[4:5] == "-" for cell in cells)
+        is_sorted = cells == sorted(cells) if is_iso else times.is_numeric(table, c) and not falls
         if times.may_be_times(table, c) and not (is_sorted and table.is_whole):
-            state = "may be out of order" if is_sorted else "is out of order"
+            state = "is out of order" if falls else "may be out of order"
             return [
                 f"column {c + 1} looks like a time, and {state}; the file's order counts, so give "
                 f"replay:time={c + 1} to sort by it, or replay:time=none to confirm that order"

@@ -94,6 +94,7 @@ STREAMS = [
     ("5 6 9\n6 7 4\n7 8 6\n", "window:events=1,", {"time=3": 5, "time=none": None}),
     ("5 6 20200131\n6 7 20200201\n", SPAN, {"dates=ymd": 86400, "unit=s": 70}),
     ("5 6 01/02/2020\n6 7 02/02/2020\n", SPAN, {"dates=dmy": 86400, "dates=mdy": 31 * 86400}),
+    ("u,v,date\n5,6,45352\n6,7,45354\n", SPAN, {"unit=1d": 2 * 86400, "unit=s": 2}),
     ("u,v,year\n5,6,2001\n6,7,2000\n", SPAN, {"unit=365d": 365 * 86400, "unit=s": 1}),
     (
         f"5 6 {10**12}\n6 7 {10**12 + 10**9}\n",

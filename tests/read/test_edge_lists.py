@@ -87,6 +87,7 @@ def test_saved_forms_give_the_clean_graph(read, name):
         ("start end\nend cy\n", ["start-end", "end-cy"]),
         ("Zo\u00eb a\nZoe\u0308 b\na b\n", ["Zoë-a", "Zoë-b", "a-b"]),
         ("Friends,\nwho_1,who_2\nann,bob\n", ["ann-bob"]),
+        ("Sales,,\nfrom,to,sum\n,,$\nann,bob,5\ncy,di,6\n", ["ann-bob", "cy-di"]),
         ("c a\np c\n", ["c-a", "p-c"]),
         (f"1 {2**64 - 1}\n1 2\n", [f"1-{2**64 - 1}", "1-2"]),
     ],

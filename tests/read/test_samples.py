@@ -9,6 +9,7 @@ from cfbench import DynamicGraph
 from cfbench.errors import CfbenchError
 from cfbench.graphs.read import read_graph
 from cfbench.graphs.spec import GraphSpec
+from cfbench.jit import tiers
 from cfbench.workloads import offline
 from cfbench.workloads.inputs import open_input
 from cfbench.workloads.spec import parse_workload
@@ -110,7 +111,16 @@ def test_dropped_rows_are_counted():
 
 
 def test_parallel_edges_are_not_taken_for_both_directions(read):
-    with pytest.warns(UserWarning, match="repeats a pair 2 times"):
+    with tiers.using(tiers.NEVER), pytest.warns(UserWarning, match="repeats a pair 2 times"):
         DynamicGraph.from_file(SAMPLES / "parallel-all.csv")
     assert read("1 2\n2 1\n2 3\n3 2\n").parallel == 0
     assert read("1 2\n2 1\n2 3\n").parallel == 1
+
+
+def test_public_files_keep_the_fingerprints_that_the_last_release_gave(real_graphs, tmp_path):
+    """Those of events cover the numbering, order and times, which decide the workload."""
+    rows = (Path(__file__).parent / "released.tsv").read_text().splitlines()[1:]
+    for file, workload, fingerprint in map(str.split, rows):
+        graph = GraphSpec(str(real_graphs.parent / file))
+        source = open_input(parse_workload(workload), graph, tmp_path)
+        assert source.fingerprint.startswith(fingerprint), (file, workload)
