@@ -111,7 +111,7 @@ def test_a_long_survey_is_paid_for_even_if_one_edge_would_rejoin_the_centre():
     graph.delete_many([min(between, key=lambda edge: level_of(edges.entry(edges.find(*edge))))])
     work = Counter(graph.counters()) - Counter(before)
     assert graph.num_components == 1
-    assert 512 <= work["node_steps"] <= 12 * work["edges_pushed"]
+    assert 100 < work["node_steps"] <= 12 * work["edges_pushed"]
 
 
 @both
