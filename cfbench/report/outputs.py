@@ -83,10 +83,10 @@ def table_files(groups: list[Group], baseline: str | None = None) -> Iterator[Fi
     if not groups[0].records:
         yield from _forms("published/datasets", datasets_table(groups))
         return
-    if count := len(staged(groups)):
-        starts = range(0, count, _GRAPHS_ACROSS_A_PAGE)
-        parts = [raw_table(groups, slice(s, s + _GRAPHS_ACROSS_A_PAGE)) for s in starts]
-        yield from _forms("tables/raw", raw_table(groups), parts)
+    if shown := staged(groups):
+        starts = range(0, len(shown), _GRAPHS_ACROSS_A_PAGE)
+        parts = [raw_table(shown[start : start + _GRAPHS_ACROSS_A_PAGE]) for start in starts]
+        yield from _forms("tables/raw", raw_table(shown), parts)
     tables = {
         "relative": relative_table(groups, baseline),
         "datasets": datasets_table(groups),

@@ -165,18 +165,18 @@ def _share_cell(share: float | None) -> Cell:
     return BLANK if share is None else Cell(f"{share:.1%}", share)
 
 
-def raw_table(groups: list[Group], graphs: slice = slice(None)) -> Table:
+def raw_table(groups: list[Group]) -> Table:
     """The layout of the paper's appendix: a column per graph, a row per metric and backend."""
     groups = staged(groups)
-    series, shown = all_series(groups), groups[graphs]
+    series = all_series(groups)
     rows = [
         [Cell(heading(metric)), Cell(one.label)]
-        + [outcome_cell(g.rows.get(one), metric, g.is_best(one, metric)) for g in shown]
+        + [outcome_cell(g.rows.get(one), metric, g.is_best(one, metric)) for g in groups]
         for metric in METRICS
         for one in series
     ]
     notes = ["Insertion time includes construction.", *_notes(rows, groups)]
-    columns = ["Measure", "Backend", *(group.label for group in shown)]
+    columns = ["Measure", "Backend", *(group.label for group in groups)]
     return Table("Raw results", columns, rows, notes, 2, mixture_notes(groups))
 
 
