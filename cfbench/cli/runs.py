@@ -10,7 +10,7 @@ from cfbench.cli.subset import subset_options
 from cfbench.errors import CfbenchError
 
 if TYPE_CHECKING:
-    from cfbench.report.inventory import Entry
+    from cfbench.report.inventory import ListedRun
     from cfbench.report.selection import Selection
 
 _STATUSES = ("ok", "timeout", "out_of_memory", "crashed", "wrong", "unsupported")
@@ -85,7 +85,7 @@ def _is_among(value: object, wanted: tuple[object, ...]) -> bool:
     return not wanted or value in wanted
 
 
-def _remove(results_dir: Path, listed: list["Entry"], yes: bool) -> None:
+def _remove(results_dir: Path, listed: list["ListedRun"], yes: bool) -> None:
     from cfbench.report.inventory import remove
 
     count = sum(len(entry.row.records) for entry in listed)

@@ -18,7 +18,7 @@ _ID_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListedRun:
     """The repeats of one run."""
 
     row: Row
@@ -31,7 +31,7 @@ class Entry:
         return self.row.worst.key.split(".")[-2][:_ID_DIGITS]
 
 
-def entries(chosen: list[Group], everything: list[Group]) -> list[Entry]:
+def entries(chosen: list[Group], everything: list[Group]) -> list[ListedRun]:
     successors = {
         (Setting.of(row.worst), series)
         for group in current(everything)
@@ -39,13 +39,13 @@ def entries(chosen: list[Group], everything: list[Group]) -> list[Entry]:
         if not row.worst.failed
     }
     return [
-        Entry(row, g.current, not g.current and (Setting.of(row.worst), series) in successors)
+        ListedRun(row, g.current, not g.current and (Setting.of(row.worst), series) in successors)
         for g in chosen
         for series, row in g.rows.items()
     ]
 
 
-def inventory_table(listed: list[Entry]) -> Table:
+def inventory_table(listed: list[ListedRun]) -> Table:
     machines = machine_names(entry.row.worst for entry in listed)
     rows = []
     for entry in listed:
@@ -71,7 +71,7 @@ def inventory_table(listed: list[Entry]) -> Table:
     return Table("Runs", columns, rows, [note], keys=3)
 
 
-def remove(results_dir: Path, doomed: Iterable[Entry]) -> int:
+def remove(results_dir: Path, doomed: Iterable[ListedRun]) -> int:
     """Delete the entries' records, with their copies and logs. Returns how many records went.
 
     A record that was written again since it was listed stays, as the user has not seen it.
