@@ -6,7 +6,7 @@
 \b
 streams    nanoseconds a row when one call has the whole stream, and bytes a row
 calls      auto's time over the best other backend's, by the rows of a call
-batches    the same by the batch size of churn, with a call for each run of equal rows
+batches    the same by the batch size of churn: with a call for each run of equal rows, and with one
 switching  the same for cycles of single updates and batches, which are made to mislead auto
 
 `cfbench run` cannot choose the length of a call, so this script times the library itself. The last
@@ -42,6 +42,7 @@ CALL_ROWS = (1, 30, 1000, 10_000, 100_000)
 BATCHES = ("100", "0.1%", "0.3%", "1%", "3%", "10%")
 CYCLES = ((64, 250), (8, 10), (64, 10), (512, 10), (64, 2), (512, 2))  # cuts, and n / batch
 REPEATS = 3
+STATIC_RUNS = 300  # in a call. static cannot be stopped within one, and more could take it hours.
 
 # One call in a new process, perhaps of another version. It prints seconds, bytes and a checksum.
 ONE_CALL = """
@@ -143,7 +144,7 @@ def against_the_best(job: Job) -> str:
     auto, checksum = seconds("auto", job, np.inf)
     times, checksums = {"auto": auto}, {checksum}
     for backend in RIVALS:
-        if backend != "static" or len(job.calls[0]) < len(job.first) // 1000 or is_one_run(job):
+        if backend != "static" or len(run_ends(job.calls[0])) < STATIC_RUNS:
             times[backend], checksum = seconds(backend, job, min(times.values()))
             checksums.add(checksum)
     require_agreement(checksums - {None})
@@ -151,9 +152,8 @@ def against_the_best(job: Job) -> str:
     return "at most 1" if best == "auto" else f"{auto / times[best]:.2f} {best[0]}"
 
 
-def is_one_run(job: Job) -> bool:
-    """static cannot be stopped within a call, and a long mixed one would take it hours."""
-    return all(rows[0, 0] == rows[-1, 0] for rows in job.calls[:9]) and len(job.calls) > 9
+def run_ends(rows: Rows) -> NDArray[np.intp]:
+    return np.flatnonzero(np.diff(rows[:, 0])) + 1
 
 
 def require_agreement(checksums: set[float] | set[int | None]) -> None:
@@ -168,11 +168,13 @@ def by_call_length(source: Source) -> Iterator[Job]:
         yield Job(job.n, job.first, [rows[i : i + length] for i in range(0, len(rows), length)])
 
 
-def by_batch_size(source: Source) -> Iterator[Job]:
-    for batch in BATCHES:
-        job = source.job(f",batch={batch}")
-        ends = np.flatnonzero(np.diff(job.calls[0][:, 0])) + 1
-        yield Job(job.n, job.first, np.split(job.calls[0], ends))
+def in_one_call(source: Source) -> Iterator[Job]:
+    return (source.job(f",batch={batch}") for batch in BATCHES)
+
+
+def in_a_call_for_each_run(source: Source) -> Iterator[Job]:
+    for job in in_one_call(source):
+        yield Job(job.n, job.first, np.split(job.calls[0], run_ends(job.calls[0])))
 
 
 def misleading_cycles(n: int, shape: Rows) -> Iterator[Job]:
@@ -231,7 +233,8 @@ def main(
         show(["rows a call", *map(str, CALL_ROWS)], ratios(sources, by_call_length))
     if not tables or "batches" in tables:
         churns = {name: s for name, s in sources.items() if s.workload.startswith("churn")}
-        show(["batch", *BATCHES], ratios(churns, by_batch_size))
+        show(["batch, a call a run", *BATCHES], ratios(churns, in_a_call_for_each_run))
+        show(["batch, one call", *BATCHES], ratios(churns, in_one_call))
     if not tables or "switching" in tables:
         n = int(256_000 * scale)
         path, rungs = np.c_[: n - 1, 1:n], np.c_[: n - 500 : 2, 500:n:2]

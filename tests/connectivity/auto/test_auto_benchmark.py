@@ -19,7 +19,8 @@ def test_every_table_is_made(tmp_path):
     result = CliRunner().invoke(SCRIPT["main"], files + options, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     names = [line.split()[1] for line in result.output.splitlines() if line.startswith("| ")]
-    assert names == ["stream", "torus", "rows", "torus", "batch", "torus", "cuts,", "path", "grid"]
+    assert names[:8:2] == ["stream", "rows", "batch,", "batch,"]
+    assert names[1:8:2] + names[8:] == ["torus"] * 4 + ["cuts,", "path", "grid"]
 
 
 def test_a_wrong_answer_is_an_error(monkeypatch):
