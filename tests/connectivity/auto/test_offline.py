@@ -131,3 +131,14 @@ def test_a_call_is_answered_in_shorter_windows_if_memory_is_refused(monkeypatch)
     monkeypatch.setattr(TimeWindow, "reserve", reserve)
     rows = stream(300, 0.7, 7000)
     assert np.array_equal(DynamicConnectivity(300, "offline").apply(rows), right_results(300, rows))
+
+
+def test_without_effects_a_span_that_has_no_query_left_is_not_halved():
+    rows = stream(300, 0.7, 4000)
+    rows = rows[(rows[:, 0] != QUERY) | (np.arange(len(rows)) % 10 == 0)]
+    visits = []
+    for effects in (False, True):
+        graph = DynamicConnectivity(300, "offline")
+        graph.apply(rows, effects=effects)
+        visits.append(graph.counters()["offline_visits"])
+    assert 0 < visits[0] < 0.85 * visits[1]

@@ -177,11 +177,16 @@ def random_phase(rng):
 
 
 @pytest.mark.parametrize("name", ["path", "grid", "tree", "star", "sparse", "dense", "cliques"])
-def test_no_cycle_that_a_search_finds_costs_three_times_the_best_fixed_way(name):
+def test_no_cycle_that_a_search_finds_costs_four_times_the_best_fixed_way(name):
+    """The worst known gives 3.5: cheap updates that look costly, ending just after the build."""
     rng, edges = np.random.default_rng(len(name)), shape(name)
-    cycle = [(16, 1, False, False), (1, 80, True, True)]  # once built and dropped in every turn
+    cycle = [(1, 87, True, True), (4, 272, True, False)]
     worst = times_the_best(edges, cycle)
     for _ in range(TRIES):
         tried = [phase if rng.random() < 0.5 else random_phase(rng) for phase in cycle]
         worst, cycle = max((worst, cycle), (times_the_best(edges, tried), tried))
-    assert worst < 3, cycle
+    assert worst < 4, cycle
+
+
+def test_a_few_cuts_and_a_cheap_batch_in_turn_keep_the_forest():
+    assert times_the_best(shape("path"), [(16, 1, False, False), (1, 80, True, True)], 30) < 1.25
