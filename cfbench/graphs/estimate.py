@@ -24,7 +24,7 @@ _HEADERS = {
 def estimate_size(file: Path, options: ReadOptions) -> tuple[int, int] | tuple[None, None]:
     """Vertices and edges: of a small file by reading it, else by its header or its first lines.
 
-    The start of an array or of XML does not tell them.
+    The start of an array or of XML does not show them.
     """
     size = file.stat().st_size
     if size <= _LARGEST_READ_BYTES and options.knn is None:

@@ -149,7 +149,7 @@ def _origins(spec: GraphSpec, data_dir: Path, catalogue: Catalogue) -> list[Orig
             else SourceOrigin(entry.name, source, data_dir)
             for source in entry.sources
         ]
-        return sorted(origins, key=lambda origin: not (origin.is_at_hand() or origin.stored()))
+        return sorted(origins, key=lambda origin: not (origin.has_local_file() or origin.stored()))
     if is_generator(spec.source):
         return [GeneratorOrigin(Source(generator=spec.source), data_dir)]
     file = Path(spec.source)

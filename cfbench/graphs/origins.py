@@ -48,7 +48,7 @@ class Origin:
         """What the stored stamp must be, or None if there is nothing here to compare with."""
         return None
 
-    def is_at_hand(self) -> bool:
+    def has_local_file(self) -> bool:
         """Whether there is a file here to convert."""
         return False
 
@@ -123,7 +123,7 @@ class FileOrigin(Origin):
     def stamp(self) -> str:
         return folder.stamp(self._file)
 
-    def is_at_hand(self) -> bool:
+    def has_local_file(self) -> bool:
         return True
 
     def size(self) -> Size:
@@ -173,12 +173,12 @@ class SourceOrigin(Origin):
     def stamp(self) -> str | None:
         return folder.stamp(file) if (file := self._by_hand()) else None
 
-    def is_at_hand(self) -> bool:
+    def has_local_file(self) -> bool:
         return self._by_hand() is not None or self._download.is_file()
 
     def is_trusted(self, header: store.Header) -> bool:
         """The entry's counts vouch for it. Without them, a file that is gone cannot be checked."""
-        return super().is_trusted(header) or self._is_counted() or not self.is_at_hand()
+        return super().is_trusted(header) or self._is_counted() or not self.has_local_file()
 
     def _is_counted(self) -> bool:
         return self._source.edges is not None
@@ -195,7 +195,7 @@ class SourceOrigin(Origin):
     def size(self) -> Size:
         size = self._source.size
         left = size and max(size - partial_bytes(self._download), 0)
-        return Size(self._source.vertices, self._source.edges, 0 if self.is_at_hand() else left)
+        return Size(self._source.vertices, self._source.edges, 0 if self.has_local_file() else left)
 
     def build(self) -> tuple[EdgeList, str]:
         if file := self._by_hand():

@@ -1,4 +1,4 @@
-"""The one pass over a table's rows, for a graph, for contacts and for updates."""
+"""The one pass through a table's rows, for a graph, for contacts and for updates."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -143,3 +143,19 @@ def test_bad_or_unclear_contacts_are_refused_with_their_place(opened, content, w
 def test_the_sides_of_bipartite_contacts_are_kept_apart(opened, pattern):
     source = opened(lines(pattern), SPAN, ids="bipartite")
     assert contacts_of(source) == [(u, v + 10, t) for u, v, t in CONTACTS]
+
+
+def test_counts_above_contacts_have_no_time(opened):
+    assert contacts_of(opened("10 10 200\n" + lines("{u} {v} {unix}"), SPAN)) == CONTACTS
+
+
+def test_tuples_and_attributes_are_read_as_in_a_graph(opened):
+    source = opened(lines("(7, {u}) (7, {v}) {unix} {{'seen': 1}}"), SPAN)
+    assert (source.n, [t for *_, t in contacts_of(source)]) == (10, [t for *_, t in CONTACTS])
+
+
+@pytest.mark.parametrize(("late", "days"), [("13/01/2020", 12), ("01/14/2020", 13)])
+def test_a_day_beyond_the_sample_settles_the_order(opened, monkeypatch, late, days):
+    monkeypatch.setattr("cfbench.read.file.BLOCK_BYTES", 64)
+    source = opened("5 6 01/01/2020\n" * 100 + f"6 7 {late}\n", SPAN)
+    assert contacts_of(source)[-1][2] == days * 86400

@@ -274,3 +274,20 @@ def test_a_reading_names_columns_headings_lines_and_the_first_edge(read):
         "edges; columns 2 ('Source') and 3 ('Target'); lines 1 to 3 skipped; "
         "first edge '007' -- '012'"
     )
+
+
+@pytest.mark.parametrize(("start", "is_plain"), [(18, False), (24, True)])
+def test_an_ordered_column_is_a_time_only_if_few_of_its_values_are_ids(read, start, is_plain):
+    edges = [(u, (u + step) % 30) for step in range(1, 6) for u in range(30)]
+    content = table((start + i // 5, u, v) for i, (u, v) in enumerate(edges))
+    if is_plain:
+        assert read(content).reading.columns == [2, 3]
+    else:
+        with pytest.raises(CfbenchError, match=r"--columns 2,3 .* --columns 1,2"):
+            read(content)
+
+
+def test_the_numbers_before_a_second_spelling_keep_their_edges(read, monkeypatch):
+    monkeypatch.setattr("cfbench.read.file.BLOCK_BYTES", 16)
+    edges = [(5, 9), (7, 5), (2, 7), (9, 3)] * 200 + [(3, "02")]
+    assert labelled(read(table(edges))) == spelled(edges)
