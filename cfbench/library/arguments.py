@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.ma import MaskedArray
 from numpy.typing import ArrayLike, NDArray
 
 from cfbench.connectivity.engine import MAX_VERTICES, is_internal
@@ -39,6 +40,8 @@ def read_rows(given: RowsLike, columns: int = 2) -> tuple[GivenRows, Pairs]:
             and array.flags.carray
         ):
             return array, array
+    elif type(given) is list:
+        array = _list_as_array(given, columns)
     else:
         array = _as_array(given, columns).view()
     if array.shape in ((0,), (0, columns)):
@@ -54,8 +57,6 @@ def read_rows(given: RowsLike, columns: int = 2) -> tuple[GivenRows, Pairs]:
 
 def _as_array(given: Any, columns: int) -> NDArray[Any]:
     """As np.asarray, which however drops masks and makes floats of a mix of integer types."""
-    if type(given) is list:
-        return _list_as_array(given, columns)
     if isinstance(given, np.ndarray):
         _refuse_masked(given)
     elif hasattr(given, "__array__"):
@@ -67,7 +68,7 @@ def _as_array(given: Any, columns: int) -> NDArray[Any]:
 
 
 def _list_as_array(rows: list[Any], columns: int) -> GivenRows:
-    if not (rows and isinstance(rows[0], np.ma.MaskedArray)):
+    if MaskedArray not in map(type, rows):
         try:
             if (array := np.asarray(rows)).dtype.kind not in "fO":
                 return array
@@ -108,6 +109,15 @@ def _narrow(rows: GivenRows) -> Pairs:
 # Nodes
 
 
+def distinct_nodes(nodes: Iterable[Any]) -> dict[Any, None]:
+    """In the order in which they first come."""
+    if hasattr(nodes, "__array__"):
+        if (column := _table(nodes)).ndim != 1:
+            raise TypeError(f"expected one column of nodes, not a table of shape {column.shape}")
+        nodes = _nodes_in(column, 1)
+    return dict.fromkeys(nodes)
+
+
 def ends_of(edges: Iterable[Any]) -> list[Any]:
     """The two nodes of the first edge, then those of the second, and so on.
 
@@ -122,12 +132,16 @@ def ends_of(edges: Iterable[Any]) -> list[Any]:
         ends = _ends_of_rows(table.tolist())
         _refuse_missing(ends, 2)
         return ends
+    return _nodes_in(table, 2)
+
+
+def _nodes_in(table: NDArray[Any], columns: int) -> list[Any]:
     _refuse_masked(table)
     flat = np.asarray(table).ravel()
-    ends = list(flat) if flat.dtype.kind in "mM" else flat.tolist()  # tolist makes times integers
+    nodes = list(flat) if flat.dtype.kind in "mM" else flat.tolist()  # tolist makes times integers
     if flat.dtype.hasobject or (flat.dtype.kind in "fmM" and np.isnan(flat).any()):
-        _refuse_missing(ends, 2)
-    return ends
+        _refuse_missing(nodes, columns)
+    return nodes
 
 
 def _ends_of_rows(rows: list[Any]) -> list[Any]:

@@ -309,7 +309,7 @@ class DynamicConnectivity(GraphBase):
         else:
             cause = self._explain(refusal, *given[row, -2:])
         earlier = "the row before it was" if row == 1 else f"the {row} rows before it were"
-        outcome = f"{earlier} applied, and no others"
+        outcome = f"{earlier} applied, and no others" if row else "nothing was changed"
         return _refusal(refusal, f"row {row}: {cause}; {outcome}", row)
 
     def _explain(self, refusal: int, u: int, v: int) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cfbench.connectivity.structure import FULL
 from cfbench.library import snapshot
-from cfbench.library.arguments import ends_of, items_of
+from cfbench.library.arguments import distinct_nodes, ends_of, items_of
 from cfbench.library.events import Merge, Split
 from cfbench.library.ranking import NO_LEADER
 from cfbench.library.store import NoEdgeError, Store
@@ -101,7 +101,7 @@ class DynamicGraph(UndoingGraph):
                 self._change(Store.add_node, node)
 
     def add_nodes_from(self, nodes: Iterable[Hashable]) -> None:
-        distinct = dict.fromkeys(nodes)
+        distinct = distinct_nodes(nodes)
         with self._lock:
             self._change(Store.add_nodes, distinct)
 
@@ -117,7 +117,7 @@ class DynamicGraph(UndoingGraph):
         self, nodes: Iterable[Hashable], *, events: bool = False
     ) -> list[Split] | None:
         """remove_node for all of these in one step, or for none if any is missing."""
-        distinct = dict.fromkeys(nodes)
+        distinct = distinct_nodes(nodes)
         with self._lock:
             return self._change(Store.remove_vertices, [*map(self._vertex, distinct)], events)
 

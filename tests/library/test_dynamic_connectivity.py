@@ -129,6 +129,7 @@ def test_integers_in_any_table(rows):
         (np.ma.masked_equal([(0, 1), (1, 2)], 2), ValueError, "masked is a missing value"),
         (np.ma.masked_equal(np.int32([(0, 1), (1, 2)]), 2), ValueError, "masked is a missing"),
         (list(np.ma.masked_equal([(0, 1), (1, 2)], 2)), ValueError, "masked is a missing value"),
+        ([(0, 1), np.ma.masked_equal((1, 2), 2)], ValueError, "masked is a missing value"),
         (pd.DataFrame([(0, 1), (1, None)], dtype="Int64"), ValueError, "<NA> is a missing value"),
         ([(0, 1), (1, None)], ValueError, "None is a missing value"),
         ([(0, 1), (1, 2, 0)], ValueError, r"expected rows of shape \(k, 2\), not \(1, 2, 0\)"),

@@ -256,6 +256,26 @@ def test_an_empty_cell_is_not_a_node_in_a_table_of_any_shape(table):
     assert len(DynamicGraph.from_edges(table[:1])) == 2
 
 
+@pytest.mark.parametrize(
+    "column",
+    [
+        np.array([1.5, np.nan]),
+        np.ma.masked_equal([1.5, 2], 2),
+        pd.Series([1.5, None], dtype="Float64"),
+        pa.array([1.5, None]),
+    ],
+)
+def test_a_column_of_nodes_is_read_as_one_of_edges_is(column):
+    graph = DynamicGraph()
+    graph.add_nodes_from(column[:1])
+    for call in graph.add_nodes_from, graph.remove_nodes_from:
+        with pytest.raises(ValueError, match=r"row 1: .* is a missing value"):
+            call(column)
+        with pytest.raises(TypeError, match="one column of nodes"):
+            call(pd.DataFrame({1.5: [1.5]}))  # a loop over it gives the names of its columns
+    assert repr(graph.nodes) == "NodeView([1.5])"
+
+
 def test_equal_values_are_one_node():
     graph = DynamicGraph.from_edges([(1, 2), (1.0, 2), (True, np.int64(2))])
     assert repr(graph.edges) == "EdgeView([(1, 2), (1, 2), (1, 2)])"
