@@ -59,7 +59,8 @@ class Store:
         """Unless it is there. Returns its vertex."""
         v = self.vertex.get(node)
         if v is None:
-            self._make_room_for_nodes(1)
+            if len(self.nodes.node) == self.capacity:
+                self._make_room_for_nodes(1)
             v = self.nodes.add(node)
             while not self.native.add_vertex(v):
                 self._make_room(0, 1)
@@ -74,13 +75,14 @@ class Store:
 
     def remove_vertices(self, vertices: list[int], events: bool) -> list[Split] | None:
         """Distinct ones. Those that stay are named first, so that a tie goes to one of them."""
-        leaving = set(vertices)
-        rows = [(w, v) for v in vertices for w in (*self.neighbours(v), v)]
+        leaving, degrees = set(vertices), self.core.counts.degrees
+        rows = [(w, v) for v in vertices if degrees[v] for w in (*self.neighbours(v), v)]
         if len(vertices) > 1:
             rows.sort(key=lambda row: row[0] in leaving)
         staying = [w for w, _ in rows if w not in leaving] if events else []
-        before = self._ids_and_sizes(staying)
-        self._remove_rows(np.array(rows, np.int32).reshape(-1, 2), every=True)
+        before = self._ids_and_sizes(staying) if events else []
+        if rows:
+            self._remove_rows(np.array(rows, np.int32), every=True)
         self._make_room(0, len(vertices))
         for v in vertices:
             for name in self.weights:

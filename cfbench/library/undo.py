@@ -11,6 +11,7 @@ import functools
 import weakref
 from collections.abc import Callable, Generator
 from threading import Lock
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from cfbench.connectivity.engine import Engine
@@ -19,6 +20,8 @@ from cfbench.library.store import NOTHING_LOGGED, Mark, Store
 
 Result = TypeVar("Result")
 Scope = tuple[Callable[[], bool], Store, Mark]  # whether it is running, and what to return to
+
+_NO_BLOCK = SimpleNamespace(gi_suspended=False)
 
 
 class UndoingGraph(GraphBase):
@@ -54,20 +57,21 @@ class UndoingGraph(GraphBase):
         """The store, for any use. With no scopes, one compiled call may go round this."""
         if self._changing.locked():
             raise RuntimeError("this graph is in the middle of a change that this call interrupts")
-        if self._scopes:
+        if self._scopes and (self._store.engine.failure or not self._scopes[-1][0]()):
             self._settled().engine.require_sound()
         return self._store
 
     def _change(self, work: Callable[..., Result], *arguments: Any) -> Result:
         """Do all of work(store, *arguments), or none of it."""
-        store, running = self._claim(), Lock()
-        mark = store.mark() if self._scopes else NOTHING_LOGGED
-        with self._changing, running:
-            self._scopes.append((running.locked, store, mark))
+        scopes = self._scopes
+        store = self._claim() if scopes or self._changing.locked() else self._store
+        mark = store.mark() if scopes else NOTHING_LOGGED
+        with self._changing:  # which keeps _settled away, so the scope needs no lock of its own
+            scopes.append((_never, store, mark))
             store.begin()
             result = work(store, *arguments)
             store.commit(mark)
-            self._scopes.pop()
+            scopes.pop()
         return result
 
     def _replace_store(self, store: Store) -> None:
@@ -87,6 +91,10 @@ class UndoingGraph(GraphBase):
             yield self
 
 
+def _never() -> bool:
+    return False
+
+
 class _Exit:
     """An __exit__ that cannot be skipped.
 
@@ -98,7 +106,7 @@ class _Exit:
         if trial is None:
             return Trial.close
         close = functools.partial(trial.close)
-        if not trial.is_open():
+        if not trial.block.gi_suspended:
             trial.watch = weakref.ref(close, trial.close)
         return close
 
@@ -108,21 +116,18 @@ class Trial:
 
     def __init__(self, graph: UndoingGraph) -> None:
         self._graph = graph
-        self._block: Any = None
+        self.block: Any = _NO_BLOCK  # it is suspended exactly while the trial is open
         self.watch: Any = None
 
-    def is_open(self) -> bool:
-        return self._block is not None and self._block.gi_suspended
-
     def __enter__(self) -> Any:
-        if self.is_open():
+        if self.block.gi_suspended:
             raise RuntimeError("this trial is open already; call trial() again to nest another")
-        self._block = self._graph._trial_block()
-        return next(self._block)
+        self.block = self._graph._trial_block()
+        return next(self.block)
 
     def close(self, *_: object) -> None:
-        if self._block is not None:
-            self._block.close()
+        if self.block.gi_suspended:
+            next(self.block, None)  # quicker than close(), which raises
         self.watch = None
 
     if TYPE_CHECKING:
