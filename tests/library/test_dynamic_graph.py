@@ -441,3 +441,13 @@ def test_a_batch_that_fails_halfway_ends_all_answers(graph, monkeypatch):
     graph.clear()
     assert graph.add_edge("a", "x") == Merge(7, 8, 1, 1)
     assert graph.connected("a", "x")
+
+
+def test_so_does_one_inside_a_trial(graph, monkeypatch):
+    monkeypatch.setattr(graph._engine.native, "insert_many", [].index)
+    with graph.trial():
+        with pytest.raises(ValueError, match="in list"):
+            graph.add_edges_from([("a", "x")])
+        for _ in range(2):  # the first call closes the batch's scope
+            with pytest.raises(RuntimeError, match="broken"):
+                graph.connected("a", "x")
