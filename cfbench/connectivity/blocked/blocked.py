@@ -102,6 +102,7 @@ class BlockedClusterForest(WalkedStructure):
             cluster, parent = parent, forest.owner[parent]
             piece = self.split(cluster, piece)
 
+    @inline
     def split(self, cluster: int, small: int) -> int:
         """Split a piece from cluster, and restore the invariant above. Returns the next piece."""
         forest = self.forest
@@ -119,6 +120,7 @@ class BlockedClusterForest(WalkedStructure):
             return NONE
         return self.restore_after_split(parent, small, large)
 
+    @inline
     def _rejoin(self, small: int, above: int, below: int) -> bool:
         """Look for an edge between two fragments on the compressed levels between two clusters."""
         while True:
@@ -128,12 +130,14 @@ class BlockedClusterForest(WalkedStructure):
             if self.rejoin_at(small, above):
                 return True
 
+    @inline
     def rejoin_at(self, small: int, level: int) -> bool:
         has_edge = self._fetch_outbound(small, level)
         if has_edge:
             self._push_found()
         return has_edge
 
+    @inline
     def restore_after_split(self, parent: int, small: int, large: int) -> int:
         """The large fragment has its place, and the small is a root. Returns the next piece.
 
@@ -161,6 +165,7 @@ class BlockedClusterForest(WalkedStructure):
         piece = self._restore_invariant(parent)
         return piece if has_edge else small
 
+    @inline
     def _stays_blocked(self, parent: int, child: int, former_size: int) -> bool:
         """Whether sizes alone show that a shrunken child's blocked edges are blocked still."""
         forest, limit = self.forest, capacity(self.forest.level[parent])
@@ -170,6 +175,7 @@ class BlockedClusterForest(WalkedStructure):
         is_satellite = forest.children(parent) > FEW and least + former_size <= limit
         return least + size > limit or (is_satellite and least < size)
 
+    @inline
     def _settle(self, child: int, level: int) -> int:
         """For a lone suspect, whose every neighbour has a blocked edge if it has one itself."""
         if not self._fetch_outbound(child, level):
@@ -182,6 +188,7 @@ class BlockedClusterForest(WalkedStructure):
             self._push_found()
         return NONE
 
+    @inline
     def _fetch_outbound(self, cluster: int, level: int) -> bool:
         """Whether an edge of this level leaves cluster. If so it is found.at(0), until the next
         search."""
@@ -192,6 +199,7 @@ class BlockedClusterForest(WalkedStructure):
         self.found.clear()
         return has_edge
 
+    @inline
     def _push_found(self) -> None:
         link = self.found.at(0)
         self.pusher.push_down(link.u, link.v, link.a, link.b)
@@ -213,6 +221,7 @@ class BlockedClusterForest(WalkedStructure):
         pieces.clear()
         return piece
 
+    @inline
     def _prefetch_above(self, cluster: int) -> None:
         """What splitting cluster would touch."""
         self.forest.prefetch(self.forest.owner[cluster])

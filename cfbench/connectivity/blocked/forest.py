@@ -107,9 +107,11 @@ class BlockedForest(BatchLocalTrees):
 
     # For one thread, which tidies as it goes
 
+    @inline
     def detach(self, child: int) -> None:
         self._tidy_from(self.unlink(child))
 
+    @inline
     def resize(self, cluster: int, size: int) -> None:
         self._tidy_from(self.set_size(cluster, size))
 
@@ -118,6 +120,7 @@ class BlockedForest(BatchLocalTrees):
         while bucket != NONE:
             bucket = self.tidy(bucket)
 
+    @inline
     def grow(self, cluster: int, size: int) -> int:
         """Make room for merging others into cluster, up to this total size.
 
@@ -132,6 +135,7 @@ class BlockedForest(BatchLocalTrees):
         self.attach(parent, merged)
         return merged
 
+    @inline
     def shrink(self, cluster: int, size: int) -> int:
         """Set the size of a cluster that has lost a child. Returns what stands in its place."""
         if self.children(cluster) > 1:
