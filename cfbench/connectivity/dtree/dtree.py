@@ -150,9 +150,7 @@ class DTree(Structure):
         return row
 
     def connected(self, u: int, v: int) -> bool:
-        self.ends[0], self.ends[1] = u, v
-        self.trees.climb(self.ends, 2)
-        a, b = self.ends[0], self.ends[1]
+        a, b = self.trees.climb_two(u, v)
         answer = self.trees.root_above(a) == self.trees.root_above(b)
         self.trees.promote(a)
         self.trees.promote(b)

@@ -3,6 +3,7 @@
 Each operation costs the depth of the vertices that it is given.
 """
 
+from cfbench.jit.bits import choose
 from cfbench.jit.compiled import Compiled
 from cfbench.jit.memory import I32, I64, Array
 
@@ -65,6 +66,16 @@ class RootedTrees(Compiled):
                 walks[rising] = index << _VERTEX_BITS | above
                 rising += parent[above] != nil
             count = rising
+
+    def climb_two(self, a: int, b: int) -> tuple[int, int]:
+        """climb, for one query. The two walks go in step, and end in one branch."""
+        parent, nil, is_going = self.parent, self.nil, True
+        while is_going:
+            above_a, above_b = parent[a], parent[b]
+            a_rises, b_rises = parent[above_a] != nil, parent[above_b] != nil
+            a, b = choose(a_rises, above_a, a), choose(b_rises, above_b, b)
+            is_going = a_rises | b_rises
+        return a, b
 
     def root_above(self, v: int) -> int:
         """For a root or the child of one."""
