@@ -44,4 +44,5 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'cfbench' has no attribute {name!r}")
     from cfbench import library
 
-    return getattr(library, name)
+    globals()[name] = getattr(library, name)
+    return globals()[name]

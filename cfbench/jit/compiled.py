@@ -30,8 +30,8 @@ Index = Annotated[int, lowering.Index()]
 _WORD = ctypes.sizeof(ctypes.c_int64)
 _PADDING = 16  # words, so that the instances of two threads never share a cache line
 
-# What Python takes for an item of a call's largest array, and for one that the instance holds.
-_ITEM_SECONDS, _VISIT_SECONDS = 100e-6, 20e-6
+# What Python takes for a row of a call, and may take for an item that the instance holds.
+_ROW_SECONDS, _ITEM_SECONDS = 100e-6, 20e-6
 
 
 class Compiled:
@@ -87,7 +87,8 @@ class _Layout:
 
     def __init__(self, example: Compiled, held: tuple[Any, ...]) -> None:
         self._cls, self._held = type(example), dict(zip(example._links, held, strict=True))
-        self.accounts: defaultdict[str, tiers.Account] = defaultdict(tiers.Account)
+        budget = tiers.Budget(tiers.CLASS_SECONDS)
+        self.accounts: dict[str, tiers.Account] = defaultdict(lambda: tiers.Account(budget))
 
     @functools.cached_property
     def pointer(self) -> lowering.Pointer:
@@ -201,9 +202,8 @@ class Natives:
 
     def _call(self, name: str, *arguments: Any) -> Any:
         owner, layout = self._owner, self._owner._layout
-        estimate = (
-            _ITEM_SECONDS * tiers.largest_array(arguments) + _VISIT_SECONDS * owner.items_held()
-        )
+        rows = max(map(len, tiers.arrays_among(arguments)), default=0)
+        estimate = _ROW_SECONDS * rows + _ITEM_SECONDS * owner.items_held()
         account = layout.accounts[name]
         if account.warrants_compiling(estimate, lambda: layout.is_cached(name)):
             return self._keep(name)(*arguments)

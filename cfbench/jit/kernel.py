@@ -19,7 +19,7 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], seconds_per_item: float | None) -> None:
         functools.update_wrapper(self, function)
         self._function, self._seconds_per_item = function, seconds_per_item
-        self._account = tiers.Account()
+        self._account = tiers.Account(tiers.Budget(tiers.KERNEL_SECONDS))
 
     @functools.cached_property
     def dispatcher(self) -> Any:
@@ -41,7 +41,8 @@ class _Kernel:
     def _warrants_compiling(self, *arguments: Any) -> bool:
         if self._seconds_per_item is None:
             return tiers.mode != tiers.NEVER
-        estimate = self._seconds_per_item * tiers.largest_array(arguments)
+        items = max((array.size for array in tiers.arrays_among(arguments)), default=0)
+        estimate = self._seconds_per_item * items
         return self._account.warrants_compiling(estimate, lambda: self._is_cached(arguments))
 
     def _is_cached(self, arguments: tuple[Any, ...]) -> bool:

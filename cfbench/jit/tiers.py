@@ -1,6 +1,6 @@
 """Whether a call runs as Python or compiled. Importing this loads no compiler.
 
-This is ski rental: a function runs as Python until the time that it has spent there, with an
+This is ski rental: code runs as Python until the time that it has spent there, with an
 estimate of the next call's, reaches the price of its compiled code. So small work never waits, a
 large call compiles at once, and a long loop loses no more than that price.
 """
@@ -12,11 +12,12 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 ALWAYS, AUTO, NEVER = "always", "auto", "never"
 
 LOAD_SECONDS = 0.03  # the price of code that is in the cache
-COMPILE_SECONDS = 1.0  # and of code that is not
+KERNEL_SECONDS, CLASS_SECONDS = 1.0, 3.0  # of compiling a kernel, and a class's usual methods
 
 
 def _configured() -> str:
@@ -48,16 +49,23 @@ def always_compile() -> None:
     mode = ALWAYS
 
 
-def largest_array(arguments: Iterable[Any]) -> int:
-    return max((given.size for given in arguments if isinstance(given, np.ndarray)), default=0)
+def arrays_among(arguments: Iterable[Any]) -> Iterator[NDArray[Any]]:
+    return (given for given in arguments if isinstance(given, np.ndarray))
+
+
+class Budget:
+    """The methods of a class share one, since they share most of their compiled code."""
+
+    def __init__(self, compile_seconds: float) -> None:
+        self.compile_seconds, self.spent = compile_seconds, 0.0
 
 
 class Account:
-    """The time that one function has spent as Python."""
+    """Decides for one function."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
         self.is_loaded = False  # so that compiled code costs nothing more
-        self._spent = 0.0
+        self._budget = budget
         self._is_cached: bool | None = None
 
     @property
@@ -66,11 +74,11 @@ class Account:
         return mode == ALWAYS or (mode == AUTO and self.is_loaded)
 
     def warrants_compiling(self, estimate: float, is_cached: Callable[[], bool]) -> bool:
-        cost = self._spent + estimate
+        cost = self._budget.spent + estimate
         if mode == AUTO and not self.is_loaded and cost >= LOAD_SECONDS:
             if self._is_cached is None:
                 self._is_cached = is_cached()
-            return self._is_cached or cost >= COMPILE_SECONDS
+            return self._is_cached or cost >= self._budget.compile_seconds
         return self.is_settled
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -78,4 +86,4 @@ class Account:
         try:
             return function(*arguments)
         finally:
-            self._spent += time.perf_counter() - start
+            self._budget.spent += time.perf_counter() - start

@@ -85,14 +85,14 @@ def automatic():
     [(0.01, True, False), (0.1, True, True), (0.1, False, False), (5, False, True)],
 )
 def test_the_price_is_that_of_loading_or_else_of_compiling(automatic, seconds, is_cached, is_due):
-    assert tiers.Account().warrants_compiling(seconds, lambda: is_cached) == is_due
+    assert tiers.Account(tiers.Budget(1)).warrants_compiling(seconds, lambda: is_cached) == is_due
 
 
-def test_many_short_calls_add_up(automatic, monkeypatch):
+def test_the_short_calls_of_all_methods_add_up(automatic, monkeypatch):
     clock = iter(np.arange(0, 100, 0.3))
     monkeypatch.setattr(tiers, "time", type("Clock", (), {"perf_counter": clock.__next__}))
-    account, calls = tiers.Account(), 0
-    while not account.warrants_compiling(0, lambda: False):
+    budget, calls = tiers.Budget(1), 0
+    while not (account := tiers.Account(budget)).warrants_compiling(0, lambda: False):
         account.run(int)
         calls += 1
     assert calls == 4
