@@ -2,6 +2,8 @@
 
 import ast
 import graphlib
+import subprocess
+import sys
 from pathlib import Path
 
 import cfbench
@@ -102,3 +104,9 @@ def test_no_module_imports_itself_by_way_of_others():
     graph = {module: imports(path) for module, path in MODULES.items()}
     order = list(graphlib.TopologicalSorter(graph).static_order())
     assert order.index("connectivity.edges.edge_sets") < order.index("connectivity.forest.cf")
+
+
+def test_help_imports_no_large_library():
+    code = "import sys, cfbench.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numba", "numpy", "scipy", "matplotlib", "requests"} & set(loaded)

@@ -1,12 +1,10 @@
 """The `cfbench` command group, and the one place where errors become messages."""
 
 import importlib
-import pkgutil
 from typing import Any
 
 import click
 
-from cfbench import cli
 from cfbench.cli.options import warn_of_repeats
 from cfbench.cli.pipes import outlasting_readers
 from cfbench.errors import CfbenchError
@@ -36,9 +34,7 @@ def main() -> None:
     """
 
 
-# A module of this folder offers a command by defining one under its own name.
-for _module in pkgutil.iter_modules(cli.__path__):
-    if _module.name != "main":
-        _offered = vars(importlib.import_module(f"cfbench.cli.{_module.name}")).get(_module.name)
-        if isinstance(_offered, click.Command):
-            main.add_command(warn_of_repeats(_offered))
+# Each is defined by the module of its name, which imports little, so that --help is quick.
+_COMMANDS = "check compare compile fetch header info listing plot report run runs table workload"
+for _name in _COMMANDS.split():
+    main.add_command(warn_of_repeats(vars(importlib.import_module(f"cfbench.cli.{_name}"))[_name]))

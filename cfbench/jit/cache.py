@@ -27,8 +27,6 @@ from numba.core.registry import cpu_target
 
 from cfbench.code_digest import files_digest
 
-_SOURCE_ROOT = Path(__file__).resolve().parents[2]
-
 _COMPILER_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _STALE_SECONDS = 30 * 24 * 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
