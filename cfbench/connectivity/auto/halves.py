@@ -140,12 +140,15 @@ class Halves(PerThread):
 
     def _finish(self, kept: int, applied: int) -> None:
         """Erase the halves that are hidden, and count the changes."""
-        deleted = 0
-        for index in range(applied):
-            op, u, v = self._half(index)
-            deleted += (op == DELETE) & (index < kept)
-            if op == DELETE or index >= kept:
-                self.edges.erase_if_hidden(u, v)
+        owned, deleted, hidden = self.owned, 0, 0
+        for index in range(applied):  # gathered first, since the kinds cannot be predicted
+            is_deletion = self._half(index)[0] == DELETE
+            owned[hidden] = owned[index]
+            deleted += is_deletion & (index < kept)
+            hidden += is_deletion | (index >= kept)
+        for index in range(hidden):
+            _, u, v = self._half(index)
+            self.edges.erase_if_hidden(u, v)
         self.edges.arena.give_back()
         fetch_add(self.slice, "inserted", kept - deleted)
         fetch_add(self.slice, "deleted", deleted)

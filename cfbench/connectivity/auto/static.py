@@ -214,7 +214,8 @@ class Static(Structure):
         is_loading = op == INSERT and self.edges.count == 0 and stop - start > self.n
         if is_loading:
             self.size_tables(rows, start, stop)
-        if stop - start >= SHARED_ITEMS and self.thread.has_help():
+        is_cached = op == MIXED and self.edges.fits_in_cache()  # so one thread is as quick
+        if stop - start >= SHARED_ITEMS and not is_cached and self.thread.has_help():
             start, deletions = self.halves.change(rows, start, stop, op, self.level)
             self.deletions += deletions
         done = self.change_in_turn(rows, start, stop, op)
