@@ -1,5 +1,6 @@
 """Edge lists whose rows are contacts in time, such as SNAP's `u v time`."""
 
+from cfbench.connectivity.operations import INSERT
 from cfbench.read import roles, rows, times, words
 from cfbench.read.events import Events
 from cfbench.read.file import InputFile
@@ -26,7 +27,7 @@ def read(file: InputFile, keys: StreamKeys) -> Events:
     column = None if time is None else times.TimeColumn(file, table, time, keys)
     ids, declared, _ = edge_table.read_edges(file, ends, rows.ids_like(file, ends, True), column)
     events = gather_events(file, ids, declared.n if declared else None, times=column)
-    if not events.is_edge().any():
+    if not events.has_update(INSERT):
         raise file.error("none of its lines joins two vertices; check its columns")
     order = "no times, so the file's order counts" if time is None else f"times in {time + 1}"
     events.remark = f"ids in columns {ends[0] + 1} and {ends[1] + 1}, {order}"

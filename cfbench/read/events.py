@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from cfbench.connectivity.operations import DELETE, QUERY
 
+_STEP = 1 << 16
+
 Mask = NDArray[np.bool_]
 Ends = NDArray[np.int32]  # (k, 2)
 
@@ -35,6 +37,11 @@ class Events:
     def is_edge(self) -> Mask:
         """Which events are neither a query nor a self-loop."""
         return (self.ops != QUERY) & (self.ends[:, 0] != self.ends[:, 1])
+
+    def has_update(self, op: int) -> bool:
+        """Whether one is no self-loop. It looks piece by piece, to spare time and memory."""
+        pieces = (slice(at, at + _STEP) for at in range(0, len(self.ops), _STEP))
+        return any(((self.ops[p] == op) & np.not_equal(*self.ends[p].T)).any() for p in pieces)
 
     def count_edges(self) -> int:
         keys = np.sort(_keys(self.ends[self.is_edge()]))

@@ -67,9 +67,9 @@ def read_updates(path: Path, options: ReadOptions, keys: StreamKeys) -> Events:
             events = updates.read(file, keys)
             if updates.is_text_workload(file):  # which may be cut down to a single query
                 return events
-    if not (events.is_edge() & (events.ops == INSERT)).any():
+    if not events.has_update(INSERT):
         raise file.error("none of its lines inserts an edge; check its columns")
-    if not (events.ops == DELETE).any():
+    if not events.has_update(DELETE):
         events.notes.append("it deletes no edge; if it lists contacts, a window would delete some")
     return events
 
