@@ -11,7 +11,7 @@ class InvariantError(AssertionError):
     """A structure is corrupt. This is a fault in cfbench, never in its input."""
 
 
-class Edge(NamedTuple):
+class StoredEdge(NamedTuple):
     u: int
     v: int
     level: int
@@ -23,7 +23,7 @@ def require(holds: object, invariant: str, *where: object) -> None:
         raise InvariantError(f"{invariant}: {', '.join(map(str, where))}" if where else invariant)
 
 
-def check_edge_sets(sets: EdgeSets) -> list[Edge]:
+def check_edge_sets(sets: EdgeSets) -> list[StoredEdge]:
     """Every edge once, with u < v, after checking that both its halves agree and can be found."""
     halves = set()
     for u in range(sets.n):
@@ -33,7 +33,7 @@ def check_edge_sets(sets: EdgeSets) -> list[Edge]:
             v = neighbour_of(entry)
             require(v < sets.n and v != u, "an entry names no neighbour", u, v)
             require(sets.find(u, v) == slot, "an entry is repeated or cannot be found", u, v)
-            halves.add(Edge(u, v, level_of(entry), is_tree(entry)))
+            halves.add(StoredEdge(u, v, level_of(entry), is_tree(entry)))
         for level in {level_of(entry) for _, entry in entries}:
             require(sets.find_level(u, level) != ABSENT, "a summary misses a level", u, level)
     for u, v, level, tree in halves:

@@ -12,7 +12,7 @@ from cfbench.read.edges import EdgeList, Floats, Pairs
 
 _CANDIDATES_AT_ONCE = 1 << 20
 
-Rows = NDArray[np.int64]
+RowNumbers = NDArray[np.int64]
 
 
 class _Sites:
@@ -28,7 +28,7 @@ class _Sites:
         self.sizes = np.diff(self.starts, append=len(points))
         self.tree = KDTree(ordered[is_first])
 
-    def nearest_rows(self, sites: Rows, count: int, reach: int) -> Rows:
+    def nearest_rows(self, sites: RowNumbers, count: int, reach: int) -> RowNumbers:
         """For each site the `count` rows that come first, its own included."""
         step = max(_CANDIDATES_AT_ONCE // reach, 1)
         if len(sites) > step:
@@ -49,8 +49,8 @@ class _Sites:
         return nearest
 
     def _first_rows(
-        self, distances: Floats, near: Rows, is_candidate: NDArray[np.bool_], count: int
-    ) -> Rows:
+        self, distances: Floats, near: RowNumbers, is_candidate: NDArray[np.bool_], count: int
+    ) -> RowNumbers:
         """Among the rows of each query's candidate sites, the first `count`."""
         query, _ = np.nonzero(is_candidate)
         sites, distances = near[is_candidate], distances[is_candidate]

@@ -25,7 +25,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 # A parameter that takes a caller's value unchecked: what is no integer raises TypeError, and an
 # integer beyond 64 bits is clipped. A plain int parameter would take 0.5 or "1".
-Index = Annotated[int, lowering.Index()]
+Index = Annotated[int, lowering.IndexType()]
 
 _WORD = ctypes.sizeof(ctypes.c_int64)
 _PADDING = 16  # words, so that the instances of two threads never share a cache line

@@ -54,7 +54,7 @@ class Span(types.Type):
         super().__init__(f"Span_{element}")
 
 
-class Index(types.Integer):
+class IndexType(types.Integer):
     """An int64 that Python's side converts as it does an index."""
 
     def __init__(self) -> None:
@@ -75,7 +75,7 @@ def span_of(ctype: Any) -> Span:
 
 
 extending.register_model(Pointer)(extending.models.OpaqueModel)
-extending.register_model(Index)(extending.models.IntegerModel)
+extending.register_model(IndexType)(extending.models.IntegerModel)
 
 
 @extending.register_model(Span)
@@ -101,8 +101,8 @@ def _unbox_pointer(pointer: Pointer, given: Any, c: Any) -> Any:
     return extending.NativeValue(c.builder.load(address))
 
 
-@extending.unbox(Index)
-def _unbox_index(index: Index, given: Any, c: Any) -> Any:
+@extending.unbox(IndexType)
+def _unbox_index(index: IndexType, given: Any, c: Any) -> Any:
     clip = c.pyapi.get_null_object()  # in place of an exception for overflow
     kind = ir.FunctionType(_I64, [_ADDRESS, _ADDRESS])
     convert = cgutils.get_or_insert_function(c.builder.module, kind, "PyNumber_AsSsize_t")

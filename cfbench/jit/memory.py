@@ -20,7 +20,7 @@ U32 = Annotated[int, ctypes.c_uint32]
 I64 = Annotated[int, ctypes.c_int64]
 
 Element = TypeVar("Element")
-Record = ctypes.Structure
+Struct = ctypes.Structure
 
 _SMALL = 12_288  # bytes. A mapping of its own would cost more time, and a whole page.
 _MARGIN = 64  # bytes around a small array, so that it shares no cache line with another thread's
@@ -54,8 +54,8 @@ def _larger(region: Any, size: int) -> Any:
     return larger
 
 
-def record(cls: type[Element]) -> type[Element]:
-    """Lay out a subclass of Record from its annotations: U8, I32, U32 or I64."""
+def packed(cls: type[Element]) -> type[Element]:
+    """Lay out a subclass of Struct from its annotations: U8, I32, U32 or I64."""
     hints = typing.get_type_hints(cls, include_extras=True)
     cls._fields_ = [(name, _ctype(hint)) for name, hint in hints.items()]  # type: ignore[attr-defined]
     return cls

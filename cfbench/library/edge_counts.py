@@ -10,13 +10,13 @@ from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.connectivity.structure import Pairs, pair_at
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import Compiled, Natives
-from cfbench.jit.memory import I32, I64, Array, Record, record
+from cfbench.jit.memory import I32, I64, Array, Struct, packed
 
 Counts = Annotated[NDArray[np.int64], types.int64[::1]]
 
 
-@record
-class PairCount(Record):
+@packed
+class PairCount(Struct):
     low: I32  # the two vertices
     high: I32
     count: I64  # 0 in an empty cell

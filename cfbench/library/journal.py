@@ -1,7 +1,7 @@
 """The values that changes have overwritten, so that a trial or an unfinished call can be undone."""
 
 from cfbench.jit.compiled import Compiled
-from cfbench.jit.memory import I32, I64, U8, Array, Record, record
+from cfbench.jit.memory import I32, I64, U8, Array, Struct, packed
 
 # Kinds of entry, and what their a, b and value are.
 START = 0  # of what can be undone: -, -, the next component id
@@ -10,8 +10,8 @@ LEADER = 2  # a vertex, and the size and id of the component that it led
 UNDONE = 3  # was a PAIR
 
 
-@record
-class JournalEntry(Record):
+@packed
+class JournalEntry(Struct):
     value: I64
     a: I32
     b: I32

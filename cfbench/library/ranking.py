@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 
 from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.jit.compiled import Compiled, brief
-from cfbench.jit.memory import I32, I64, U8, Array, Record, record
+from cfbench.jit.memory import I32, I64, U8, Array, Struct, packed
 
 IdsAndSizes = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 
 NO_LEADER = -1
 
 
-@record
-class Leader(Record):
+@packed
+class Leader(Struct):
     id: I64
     size: I32  # 0 unless this vertex is a leader
     is_changed: U8

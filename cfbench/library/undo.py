@@ -18,7 +18,7 @@ from cfbench.connectivity.engine import Engine
 from cfbench.library.base import GraphBase
 from cfbench.library.store import NOTHING_LOGGED, Mark, Store
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 Scope = tuple[Callable[[], bool], Store, Mark]  # whether it is running, and what to return to
 
 _NO_BLOCK = SimpleNamespace(gi_suspended=False)
@@ -61,7 +61,7 @@ class UndoingGraph(GraphBase):
             self._settled().engine.require_sound()
         return self._store
 
-    def _change(self, work: Callable[..., Result], *arguments: Any) -> Result:
+    def _change(self, work: Callable[..., Returned], *arguments: Any) -> Returned:
         """Do all of work(store, *arguments), or none of it."""
         scopes = self._scopes
         store = self._claim() if scopes or self._changing.locked() else self._store

@@ -17,7 +17,7 @@ from numba.core import cgutils
 
 from cfbench.jit import lowering
 from cfbench.jit.compiled import Compiled, inline, native
-from cfbench.jit.memory import I64, Array, Record, record
+from cfbench.jit.memory import I64, Array, Struct, packed
 from cfbench.parallel.atomics import add_at, exchange, fetch_add, load
 from cfbench.parallel.builtins import builtin
 from cfbench.parallel.meter import Meter, ticks
@@ -42,8 +42,8 @@ _FINISHED, ARGUMENTS, LOOP_WORDS = LINE, 2 * LINE, 6 * LINE
 TASK_PARAMETERS = (types.voidptr, types.int64, types.int64, types.int64)
 
 
-@record
-class Tally(Record):
+@packed
+class Tally(Struct):
     address: I64
     amount: I64
 

@@ -2,14 +2,14 @@
 
 import pytest
 
-from cfbench.jit.memory import I32, Capacity, Record, record
+from cfbench.jit.memory import I32, Capacity, Struct, packed
 from cfbench.parallel.lists import Agenda, List
 from cfbench.parallel.loops import parallel_for
 from cfbench.parallel.threads import PerThread, Thread
 
 
-@record
-class Number(Record):
+@packed
+class Number(Struct):
     value: I32
 
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from cfbench.connectivity.structure import Labels
-from cfbench.jit.memory import I32, I64, Array, Record, record
+from cfbench.jit.memory import I32, I64, Array, Struct, packed
 from cfbench.parallel import threads as threads_module
 from cfbench.parallel.atomics import address_of, fetch_add, fetch_max
 from cfbench.parallel.loops import on_every_thread, parallel_for, parallel_ranges
 from cfbench.parallel.threads import LEAST_CHUNK, PerThread, Thread, view_of
 
 
-@record
-class Summary(Record):
+@packed
+class Summary(Struct):
     total: I32
     largest: I64
 

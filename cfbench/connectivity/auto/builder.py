@@ -13,14 +13,14 @@ from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.connectivity.forest.cf import ClusterForest
 from cfbench.jit.bits import lowest_bit, without_lowest_bit
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, I64, Array, Record, record
+from cfbench.jit.memory import I32, I64, Array, Struct, packed
 
 _LEVELS_A_PASS = 5  # at most
 _QUEUE = 32  # edges whose memory is prefetched together
 
 
-@record
-class QueuedEdge(Record):
+@packed
+class QueuedEdge(Struct):
     u: I32
     v: I32
     slot: I64  # at u

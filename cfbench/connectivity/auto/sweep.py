@@ -10,7 +10,7 @@ from cfbench.connectivity.edges.bulk import BulkEdges
 from cfbench.connectivity.structure import Answers, Pairs, ends_at
 from cfbench.jit.bits import choose, lowest_bit, without_lowest_bit
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, U32, Array, Record, record
+from cfbench.jit.memory import I32, U32, Array, Struct, packed
 from cfbench.parallel.atomics import fetch_add, fetch_min
 from cfbench.parallel.loops import on_every_thread
 from cfbench.parallel.threads import PerThread, Thread
@@ -25,8 +25,8 @@ _WORD = 32  # bits
 _PROBES = 48  # vertices that are asked for the largest component
 
 
-@record
-class Ends(Record):
+@packed
+class QueuedEdge(Struct):
     u: I32
     v: I32
 
@@ -45,7 +45,7 @@ class EdgeSweep(PerThread):
     labels: ComponentLabels
     edges: BulkEdges
     totals: SweepTotals
-    queue: Array[Ends]
+    queue: Array[QueuedEdge]
     unhooked: Array[int]  # a bit for each vertex of the share that may have more lower neighbours
     links: int  # this thread's part of the totals
     unions: int
@@ -57,7 +57,7 @@ class EdgeSweep(PerThread):
         self.init_view(self)
 
     def init_view(self, original: "EdgeSweep") -> None:
-        self.queue = Array(Ends, _QUEUE + BUCKET)
+        self.queue = Array(QueuedEdge, _QUEUE + BUCKET)
         self.unhooked = Array(U32, original.labels.n // _WORD + 1)
 
     # For the leader

@@ -15,7 +15,7 @@ from cfbench.connectivity.operations import INSERT, QUERY
 from cfbench.connectivity.structure import Answers, Ops, ends_at, op_at
 from cfbench.jit.bits import choose
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, U8, Array, Record, record
+from cfbench.jit.memory import I32, U8, Array, Struct, packed
 from cfbench.parallel.threads import PerThread, Thread
 
 MOST_ROWS = 1 << 28
@@ -32,8 +32,8 @@ _EMPTY = -1  # a slot of the hash table
 _BLOCK = 128  # events that are gathered without a branch on each
 
 
-@record
-class Event(Record):
+@packed
+class Event(Struct):
     """A row. Its partner is the time of the update at the other end of its edge's life: later for
     an insertion, earlier for a deletion, and its own time for a query."""
 
@@ -43,14 +43,14 @@ class Event(Record):
     partner: I32
 
 
-@record
-class QueuedEvent(Record):
+@packed
+class QueuedEvent(Struct):
     index: I32
     slot: I32  # where its search of the hash table begins
 
 
-@record
-class TimeSpan(Record):
+@packed
+class TimeSpan(Struct):
     start: I32
     stop: I32
     vertices: I32

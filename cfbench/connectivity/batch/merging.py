@@ -4,14 +4,14 @@ from cfbench.connectivity.blocked.forest import BlockedForest
 from cfbench.connectivity.blocked.links import FAR, NEAR
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, U8, Array, Record, record
+from cfbench.jit.memory import I32, U8, Array, Struct, packed
 from cfbench.parallel.lists import List
 from cfbench.parallel.loops import parallel_for
 from cfbench.parallel.threads import PerThread
 
 
-@record
-class StarRole(Record):
+@packed
+class StarRole(Struct):
     """A cluster's part in a contraction."""
 
     choice: I32  # the heavier cluster that it last chose to join
@@ -23,8 +23,8 @@ class StarRole(Record):
     leader: I32  # for union-find: one more than the cluster above
 
 
-@record
-class Member(Record):
+@packed
+class Member(Struct):
     """Of a merger. The centre is one too."""
 
     node: I32
@@ -35,8 +35,8 @@ class Member(Record):
         self.node, self.centre = node, centre
 
 
-@record
-class Merger(Record):
+@packed
+class Merger(Struct):
     centre: I32
     parent: I32
 

@@ -13,7 +13,7 @@ from cfbench.connectivity.blocked.search import Links
 from cfbench.connectivity.blocked.suspects import Pieces
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, U8, Array, Record, record
+from cfbench.jit.memory import I32, U8, Array, Struct, packed
 from cfbench.parallel.atomics import address_of
 from cfbench.parallel.lists import Agenda, List
 from cfbench.parallel.loops import parallel_for
@@ -25,16 +25,16 @@ SPLIT = 1  # a child has been taken out
 FRAGMENT = 2  # node lies in a root that came of such a child
 
 
-@record
-class Damage(Record):
+@packed
+class Damage(Struct):
     node: I32
     parent: I32
     former_size: I32  # of the child
     kind: U8
 
 
-@record
-class Former(Record):
+@packed
+class Former(Struct):
     """Where a group's cluster was before it split, and how large."""
 
     parent: I32  # NONE if the cluster is whole

@@ -7,7 +7,7 @@ from cfbench.connectivity.edges.arena import _RUN, BUCKET
 from cfbench.connectivity.edges.concurrent import ConcurrentEdgeSets
 from cfbench.jit.bits import bit_count
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, I64, U8, Array, Record, record
+from cfbench.jit.memory import I32, I64, U8, Array, Struct, packed
 from cfbench.parallel.atomics import (
     address_of,
     exchange,
@@ -25,8 +25,8 @@ _WAVES = 8  # of a compaction
 _AHEAD = 8
 
 
-@record
-class Move(Record):
+@packed
+class Move(Struct):
     """A vertex's new table."""
 
     first: I64
@@ -37,8 +37,8 @@ class Move(Record):
 _STAYS = -1
 
 
-@record
-class Leftover(Record):
+@packed
+class Leftover(Struct):
     """Buckets of a vertex's old table."""
 
     start: I64

@@ -14,7 +14,7 @@ from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, level_of
 from cfbench.connectivity.structure import Pairs, pair_at
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, U8, Array, Record, record
+from cfbench.jit.memory import I32, U8, Array, Struct, packed
 from cfbench.parallel.lists import List
 from cfbench.parallel.loops import parallel_for
 from cfbench.parallel.threads import PerThread
@@ -24,8 +24,8 @@ APPLIED, BAD_ROW, LACKS_ROOM = range(3)
 _UNCHANGED = 0  # the level of a row that has had no effect
 
 
-@record
-class BatchRow(Record):
+@packed
+class BatchRow(Struct):
     """A caller's row is read once, as another thread may write to it."""
 
     u: I32

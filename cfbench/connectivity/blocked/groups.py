@@ -8,13 +8,13 @@ from cfbench.connectivity.blocked.forest import FEW, BlockedForest, capacity
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.compiled import inline
 from cfbench.jit.kernel import helper
-from cfbench.jit.memory import I32, I64, U8, Record, record
+from cfbench.jit.memory import I32, I64, U8, Struct, packed
 from cfbench.parallel.atomics import address_of, fetch_max
 from cfbench.parallel.lists import List
 
 
-@record
-class DamageGroup(Record):
+@packed
+class DamageGroup(Struct):
     largest_fragment: I64  # of the centre, by_size; or NONE
     largest_child: I64  # by_size, if all are examined; or NONE
     budget: I64  # vertices that a prefix may have
@@ -34,8 +34,8 @@ class DamageGroup(Record):
     is_star: U8  # so far as is known
 
 
-@record
-class InGroup(Record):
+@packed
+class InGroup(Struct):
     """A node, and the index of its group."""
 
     node: I32

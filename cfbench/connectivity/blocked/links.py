@@ -3,14 +3,14 @@
 from typing import Protocol
 
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, U8, Record, record
+from cfbench.jit.memory import I32, U8, Struct, packed
 from cfbench.parallel.lists import List
 
 FAR, NEAR = 16, 8  # how many items ahead the two stages of prefetching look
 
 
-@record
-class Link(Record):
+@packed
+class Link(Struct):
     u: I32
     v: I32
     a: I32  # the cluster of u when the edge was listed

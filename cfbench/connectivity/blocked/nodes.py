@@ -7,7 +7,7 @@ from typing import Any
 
 from cfbench.connectivity.forest.hierarchy import NIL_LEVEL, Hierarchy
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, I64, U8, Array, Record, record
+from cfbench.jit.memory import I32, I64, U8, Array, Struct, packed
 from cfbench.parallel.atomics import (
     exchange,
     fetch_add,
@@ -20,8 +20,8 @@ _LINE = 16  # words
 _TRADE = 32  # nodes that a thread takes or gives back at a time
 
 
-@record
-class Node(Record):
+@packed
+class Node(Struct):
     bitmap: I32
     size: I32  # n(v) of a cluster; for a bucket, that of the smallest child below it
     holder: I32  # the cluster or bucket that has this node in a slot

@@ -14,7 +14,7 @@ from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import is_tree, neighbour_of
 from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.jit.compiled import inline
-from cfbench.jit.memory import I32, Record, record
+from cfbench.jit.memory import I32, Struct, packed
 from cfbench.parallel.atomics import exchange
 from cfbench.parallel.lists import List
 from cfbench.parallel.loops import parallel_for, parallel_ranges
@@ -23,8 +23,8 @@ from cfbench.parallel.threads import PerThread
 _PATIENCE = 8  # edges and stale bits after which a search divides
 
 
-@record
-class Branch(Record):
+@packed
+class Branch(Struct):
     """What one search is to cover."""
 
     origin: I32  # the cluster whose edges are sought

@@ -1,13 +1,13 @@
 """The invariants of a cluster forest."""
 
-from cfbench.connectivity.check import Edge, check_edge_sets, group, require
+from cfbench.connectivity.check import StoredEdge, check_edge_sets, group, require
 from cfbench.connectivity.forest.clusters import Forest
 from cfbench.connectivity.forest.local_trees import rank
 from cfbench.connectivity.forest.nodes import ALL_LEVELS, CLUSTER, LOOSE, RANK, SLOTS
 from cfbench.connectivity.structure import Structure
 
 
-def check_forest(structure: Structure, forest: Forest) -> list[Edge]:
+def check_forest(structure: Structure, forest: Forest) -> list[StoredEdge]:
     """Check sizes, path compression, local trees, bitmaps and levels. Returns the edges."""
     edges = check_edge_sets(structure.edges)
     clusters = all_clusters(forest)
@@ -26,12 +26,12 @@ def check_forest(structure: Structure, forest: Forest) -> list[Edge]:
     return edges
 
 
-def check_tree_marks(forest: Forest, edges: list[Edge]) -> None:
+def check_tree_marks(forest: Forest, edges: list[StoredEdge]) -> None:
     """Every cluster graph is connected by its tree-marked edges alone."""
     check_connected(forest, [edge for edge in edges if edge.tree], "its tree edges")
 
 
-def check_connected(forest: Forest, edges: list[Edge], what: str) -> None:
+def check_connected(forest: Forest, edges: list[StoredEdge], what: str) -> None:
     clusters = all_clusters(forest)
     leader = group(clusters, (endpoints(forest, edge) for edge in edges))
     leaders: dict[int, int] = {}
@@ -41,7 +41,7 @@ def check_connected(forest: Forest, edges: list[Edge], what: str) -> None:
         require(same or parent == forest.nil, f"a cluster graph is not connected by {what}", parent)
 
 
-def endpoints(forest: Forest, edge: Edge) -> tuple[int, int]:
+def endpoints(forest: Forest, edge: StoredEdge) -> tuple[int, int]:
     """The clusters that an edge joins in its cluster graph."""
     return forest.cluster(edge.u, edge.level - 1), forest.cluster(edge.v, edge.level - 1)
 

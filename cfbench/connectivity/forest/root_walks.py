@@ -9,15 +9,15 @@ between queries.
 from cfbench.connectivity.structure import Answers, Pairs, Structure, ends_at
 from cfbench.jit.bits import choose
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I64, U32, Array, Record, record
+from cfbench.jit.memory import I64, U32, Array, Struct, packed
 
 _BLOCK = 256  # queries
 # Up to so many vertices the parents stay in the cache, and a walk takes two steps in each round.
 _CACHED_VERTICES = 1 << 17
 
 
-@record
-class Walk(Record):
+@packed
+class Walk(Struct):
     """Where the two ends of a query have got to."""
 
     a: U32

@@ -12,7 +12,7 @@ from cfbench.connectivity.forest.hierarchy import NONE
 from cfbench.connectivity.forest.nodes import FIRST_SLOTS
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, Array, Record, record
+from cfbench.jit.memory import I32, Array, Struct, packed
 
 # How a step ends.
 GOING = 0
@@ -22,8 +22,8 @@ MET = 2
 _RING_START = 1 << 16  # so that few searches touch the far end, where memory comes in huge pages
 
 
-@record
-class Fetched(Record):
+@packed
+class Fetched(Struct):
     """An edge that is taken out of its level until the search ends."""
 
     u: I32

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import pairwise
 
-from cfbench.connectivity.check import Edge, check_edge_sets, group, require
+from cfbench.connectivity.check import StoredEdge, check_edge_sets, group, require
 from cfbench.connectivity.hdt.euler_tours import (
     NONTREE_EDGES,
     TREE_EDGE,
@@ -52,7 +52,7 @@ def check_treap(treaps: Treaps, node: int) -> list[int]:
     return sequence
 
 
-def _nested_forests(tours: EulerTours, tree_edges: list[Edge]) -> dict[int, list[int]]:
+def _nested_forests(tours: EulerTours, tree_edges: list[StoredEdge]) -> dict[int, list[int]]:
     """Each level's pairs, found from the top forest down, so a forest is part of the next."""
     forests: dict[int, list[int]] = {level: [] for level in range(1, tours.top + 1)}
     for edge in tree_edges:

@@ -12,7 +12,7 @@ from cfbench.connectivity.edges.hashing import draw_seed, scramble
 from cfbench.connectivity.hdt.treaps import MAX_NODES, NIL, Treaps
 from cfbench.jit.bits import ceil_log2
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import I32, U32, Array, Record, record
+from cfbench.jit.memory import I32, U32, Array, Struct, packed
 
 # Marks on arcs.
 TREE_EDGE = 1  # the first arc of an edge, in the forest of exactly its level
@@ -25,8 +25,8 @@ TREE_LEVEL = 30
 MAX_VERTICES = MAX_NODES // (2 * 27 + 2)  # a node for itself, and two in each of 27 forests
 
 
-@record
-class ArcPair(Record):
+@packed
+class ArcPair(Struct):
     """A tree edge in one forest. Pair p has the arcs 2p, from u to v, and 2p + 1, back."""
 
     u: I32

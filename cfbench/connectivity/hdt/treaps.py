@@ -10,14 +10,14 @@ search that clears them.
 
 from cfbench.connectivity.edges.hashing import draw_seed, permute
 from cfbench.jit.compiled import Compiled, inline
-from cfbench.jit.memory import U8, U32, Array, Record, record
+from cfbench.jit.memory import U8, U32, Array, Struct, packed
 
 NIL = 0  # the empty sequence; its node stays zero
 MAX_NODES = 1 << 32
 
 
-@record
-class TreapNode(Record):
+@packed
+class TreapNode(Struct):
     left: U32
     right: U32
     size: U32  # nodes in the subtree
