@@ -56,9 +56,7 @@ class BulkEdges(Compiled):
         """The hits of the bucket at start whose neighbour is below bound."""
         limit = max(bound << TAG_BITS, TOMBSTONE + 1)
         hits = self.sets.words.select(start, BUCKET, ALL, TOMBSTONE + 1, limit)
-        if self.skipped_level != NO_LEVEL:
-            hits &= ~self.of_level(start, self.skipped_level)
-        return hits
+        return hits & ~self.of_level(start, self.skipped_level)
 
     @inline
     def of_level(self, start: int, level: int) -> int:
