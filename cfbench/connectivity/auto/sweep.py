@@ -26,7 +26,7 @@ _PROBES = 48  # vertices that are asked for the largest component
 
 
 @packed
-class QueuedEdge(Struct):
+class PendingUnion(Struct):
     u: I32
     v: I32
 
@@ -45,7 +45,7 @@ class EdgeSweep(PerThread):
     labels: ComponentLabels
     edges: BulkEdges
     totals: SweepTotals
-    queue: Array[QueuedEdge]
+    queue: Array[PendingUnion]
     unhooked: Array[int]  # a bit for each vertex of the share that may have more lower neighbours
     links: int  # this thread's part of the totals
     unions: int
@@ -57,7 +57,7 @@ class EdgeSweep(PerThread):
         self.init_view(self)
 
     def init_view(self, original: "EdgeSweep") -> None:
-        self.queue = Array(QueuedEdge, _QUEUE + BUCKET)
+        self.queue = Array(PendingUnion, _QUEUE + BUCKET)
         self.unhooked = Array(U32, original.labels.n // _WORD + 1)
 
     # For the leader
