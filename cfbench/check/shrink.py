@@ -86,11 +86,10 @@ def _with_one_query(case: Case) -> Case:
 def _renumbered(case: Case, attempt: int) -> Case:
     """The vertices that occur, from 0. Only the first attempt keeps their order."""
     used, numbers = np.unique(case.rows[:, 1:], return_inverse=True)
-    if max(len(used), 2) >= case.vertices:
-        return case
     if attempt:
         numbers = np.array(Random(attempt).sample(range(len(used)), len(used)))[numbers]
-    return replace(_with_ends(case, numbers.reshape(-1, 2)), vertices=max(len(used), 2))
+    vertices = min(max(len(used), 2), case.vertices)
+    return replace(_with_ends(case, numbers.reshape(-1, 2)), vertices=vertices)
 
 
 def _with_ends(case: Case, ends: NDArray[np.integer]) -> Case:
@@ -141,10 +140,18 @@ class _Shrinker:
             elif parts < rows:
                 parts *= 2
             elif self._best is before:
-                for attempt in range(1, _RENUMBERINGS):
-                    yield from self._try(_renumbered(self._best.case, attempt))
+                yield from self._try_other_numbers()
                 if self._best is before:
                     return
+
+    def _try_other_numbers(self) -> Iterator[Failure]:
+        """They may let unused vertices go, or let every update name its smaller end first."""
+        for attempt in range(1, _RENUMBERINGS):
+            case = _renumbered(self._best.case, attempt)
+            if case.vertices < self._best.case.vertices:
+                yield from self._try(case)
+            if not self._best.case.is_ordered:
+                yield from self._try(case.ordered())
 
     def _try_each_part(self, reduction: _Reduction, parts: int) -> Iterator[Failure]:
         units = reduction.units(self._best.case)

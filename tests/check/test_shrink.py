@@ -57,6 +57,20 @@ def test_each_bug_is_found_early_and_shrunk_to_its_core(bug, operations, seed):
     assert_minimal(smallest.case, play)
 
 
+def test_the_order_of_ends_is_not_blamed_if_other_numbers_do_without_it():
+    def crashes_if_the_first_end_has_three_edges(case):
+        updates = case.rows[~case.is_query].tolist()
+        for number, (op, u, _) in enumerate(updates):
+            if op == DELETE and sum(u in row[1:] for row in updates[:number]) >= 3:
+                return Failure(case, "crashed", "", len(case.rows), "")
+        return None
+
+    play = crashes_if_the_first_end_has_three_edges
+    rows = [(INSERT, 0, 3), (INSERT, 1, 3), (INSERT, 2, 3), (DELETE, 3, 0)]
+    *_, smallest = shrink(play(Case(4, np.array(rows, np.int32))), play)
+    assert smallest.case.is_ordered and len(smallest.case.rows) == 4
+
+
 def test_the_forest_without_a_bug_passes():
     assert first_failure(InProcess(None), seed=0, tries=40) is None
 
