@@ -120,6 +120,8 @@ def check(
             raise SystemExit(_INTERRUPTED)
         if not failure:
             click.echo(f"{chosen.name} passed {source or _summary(tried, seed)}.")
+            if not tried.queries:
+                click.echo("There was no query, so no answer was checked.")
             return
         verb, rows = _VERBS[failure.status], len(failure.case.rows)
         length = f"{rows:,} operation{'s' * (rows != 1)}"

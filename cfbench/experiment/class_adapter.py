@@ -104,7 +104,7 @@ class ClassAdapter:
                 answers = np.fromiter(results, np.bool_, len(pairs))
             for _ in results:
                 pass
-        except Exception:
+        except (Exception, SystemExit):
             row = len(pairs) - sum(1 for _ in cells) // 2 - 1
             self._report_failure(row, op, *pairs[row].tolist())
             raise
@@ -120,7 +120,7 @@ class ClassAdapter:
         for row, op, u, v in zip(itertools.count(), cells, cells, cells):
             try:
                 result = calls[op](u, v)
-            except Exception:
+            except (Exception, SystemExit):
                 self._report_failure(row, op, u, v)
                 raise
             if op == QUERY and result:

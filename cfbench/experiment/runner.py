@@ -102,7 +102,7 @@ class TaskRunner:
         run = Run(self.suite, planned, describe(self.source), self.store)
         record, log = run.make(made) if made else (run.unsupported(), "")
         advice = after_failure(self.suite, self.task, record, self.data_dir)
-        self.store.save(record, log and "\n".join([log, *advice]))
+        self.store.save(record, log and "\n".join([log.rstrip("\n"), *advice, ""]))
         if advice:
             self.store.say(textwrap.indent(advice[0], "  "))
         return record

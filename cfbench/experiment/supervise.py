@@ -131,14 +131,17 @@ def _judge(exit_status: int, stderr: str, reports: Reports, limits: Limits) -> t
         return _over_memory(reports.peak_rss, limits)
     if reports.out_of_memory:
         return "out_of_memory", "an allocation failed"
+    place = "in operation {}, {}, ".format(*reports.failed_at) if reports.failed_at else ""
     if exit_status:
         last_words = [line.strip()[:300] for line in stderr.strip().split("\n")[-1:] if line]
         if "Fatal Python error" in stderr:
             last_words = []  # a dump of the stack, which ends with a list of modules
-        place = "in operation {}, {}, ".format(*reports.failed_at) if reports.failed_at else ""
         return "crashed", place + ": ".join([describe_exit(exit_status), *last_words])
     if reports.finished < reports.stages_due:
-        return "crashed", f"it exited after {reports.finished} of {reports.stages_due} stages"
+        return (
+            "crashed",
+            f"{place}it exited after {reports.finished} of {reports.stages_due} stages",
+        )
     return "ok", ""
 
 

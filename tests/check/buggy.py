@@ -57,6 +57,8 @@ class Forest:
     def replace(self, x, y):
         if self.bug == "raises":
             raise KeyError("\x1b[31mno such edge\x1b[0m")
+        if self.bug == "exits":
+            raise SystemExit(0)
         if self.bug == "dies":
             os.kill(os.getpid(), signal.SIGTERM)
         while self.bug == "hangs":

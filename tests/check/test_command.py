@@ -93,6 +93,7 @@ def test_the_printed_test_makes_the_calls_that_the_class_has(cfbench, shell, nam
     ("bug", "said"),
     [
         ("raises", "In operation 4, delete("),
+        ("exits", "In operation 4, delete("),
         ("dies", "Killed by SIGTERM."),
         ("hangs", "It made no progress for 2 s."),
     ],
@@ -109,6 +110,13 @@ def test_a_dependence_on_the_order_of_ends_is_named_and_can_be_allowed(cfbench):
     assert "names its larger end first" in result.stdout
     again = ("check", "buggy.py:Forest:bug=order", "--from", "bug.txt")
     assert (cfbench(*again).exit_code, cfbench(*again, "--ordered").exit_code) == (1, 0)
+
+
+@pytest.mark.parametrize("query", ["", "? 0 1\n"])
+def test_a_pass_without_a_query_says_so(cfbench, query):
+    Path("stream.txt").write_text("+ 0 1\n" + query)
+    result = cfbench("check", "buggy.py:Forest", "--from", "stream.txt")
+    assert result.exit_code == 0 and ("no answer was checked" in result.stdout) == (not query)
 
 
 def test_a_failure_that_needs_an_earlier_instance_is_not_passed_off_as_shrunk(cfbench):

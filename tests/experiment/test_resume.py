@@ -90,6 +90,7 @@ def test_a_failure_leaves_a_log_until_it_is_fixed(lab):
     lab.configure("fail-once")
     lab.run()
     (log,) = lab.folder.glob("results/logs/*")
+    assert log.read_text().endswith("\n")  # or its last command would run into the prompt
     assert "noise\nthe last line\n" in log.read_text() and log.stat().st_size < 2**20 + 2000
     assert lab.run().exit_code == 0 and not log.exists()
 
