@@ -48,6 +48,11 @@ def test_the_figures_are_those_of_recomputing(tmp_path, text, seed):
             "are yes.*lower the key 'links'",
             "links=100",
         ),
+        (
+            "cliques:ops=900,count=300,size=3,links=1000,present=0.3%",
+            "are no.*'present', until their product is about 'count'",
+            "present=30%",
+        ),
         ("path:vertices=50,ops=300,ask=joined", "are yes.*ask=cut", "ask=cut"),
         ("churn:ops=900,present=1", "are yes.*present=10%", "present=10%"),
         ("churn:ops=900,present=5%", "shattered.*present=90%", "present=90%"),

@@ -39,7 +39,7 @@ class Churn(MixedSpec):
     needs = "graph"
     version = "bd52d24ef816"
     denser = "raise the key 'present', as in churn:present=90%, or take a denser graph"
-    sparser = "lower the key 'present', as in churn:present=10%"
+    sparser = "lower the key 'present', as in churn:present=10%, or take a sparser graph"
 
     present: Annotated[Fraction, values.SHARE] = values.HALF
     ops: Annotated[int | None, values.COUNT] = None  # None: chosen by the size of a round

@@ -23,8 +23,8 @@ class Cliques(MixedSpec):
     kind = "cliques"
     needs = "nothing"
     version = "b85743050e20"
-    denser = "raise the key 'links' to about twice 'count'"
-    sparser = "lower the key 'links' to about twice 'count'"
+    denser = "raise the key 'links' or 'present', until their product is about 'count'"
+    sparser = "lower the key 'links' or 'present', until their product is about 'count'"
 
     count: Annotated[int, values.COUNT] = 500
     size: Annotated[int, values.COUNT] = 70
