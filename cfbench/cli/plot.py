@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from cfbench.cli.options import GraphsCommand, comma_separated, results_dir_option
-from cfbench.cli.subset import subset_options
+from cfbench.cli.subset import label_option, subset_options
 from cfbench.errors import CfbenchError
 
 if TYPE_CHECKING:
@@ -50,7 +50,9 @@ def _inches(_ctx: click.Context, _option: object, text: str | None) -> float | N
     "[default: the main times and peak space]",
 )
 @click.option("--per", type=click.Choice(["edge", "operation"]), help="Divide --y by their number.")
-@click.option("--figure", metavar="NAME", help="Draw only this of the usual figures, as claims.")
+@click.option(
+    "--figure", metavar="NAME", help="Draw only this of the usual figures, such as claims."
+)
 @click.option(
     "--out",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -60,13 +62,7 @@ def _inches(_ctx: click.Context, _option: object, text: str | None) -> float | N
 @click.option(
     "--style", "styles", multiple=True, metavar="NAME|FILE", help="A matplotlib style to apply."
 )
-@click.option(
-    "--label",
-    "labels",
-    multiple=True,
-    metavar="NAME=TEXT",
-    help="Show a backend, a graph or a column as TEXT. May be repeated.",
-)
+@label_option
 @click.option("--baseline", metavar="NAME", help="The backend to divide by.  [default: cf-lca]")
 @click.option("--paper", is_flag=True, help="Draw the paper's published values, and no results.")
 def plot(
@@ -97,9 +93,10 @@ def plot(
     from cfbench.report import outputs
     from cfbench.report.export import warn_of
     from cfbench.report.grouping import load_groups
+    from cfbench.report.labels import axis_names, read_labels, relabel
     from cfbench.report.model import all_series, current
     from cfbench.report.paper import published
-    from cfbench.report.selection import check_baseline, relabel
+    from cfbench.report.selection import check_baseline
     from cfbench.report.style import Appearance
     from cfbench.report.sweeps import chosen_sweep
     from cfbench.report.written import replace_plot
@@ -107,8 +104,8 @@ def plot(
     x = x or ("edges" if ys or per else None)
     _check_flags(x, figure, out, baseline, paper)
     groups = list(published()) if paper else load_groups(results_dir)
-    groups, titles = relabel(groups, labels, [x or "", *ys])
-    appearance = Appearance(width, styles, titles)
+    texts = read_labels(labels, groups, [*axis_names(groups), x or "edges", *ys]) if labels else {}
+    groups, appearance = relabel(groups, texts), Appearance(width, styles, texts)
     appearance.looks(all_series(groups))  # so that a subset keeps the folder's colours
     groups = selection.apply(groups)
     check_baseline(groups, baseline)

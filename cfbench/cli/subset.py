@@ -2,11 +2,10 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
-
-from cfbench.cli.options import comma_separated
 
 _OPTIONS = (
     click.option(
@@ -20,9 +19,8 @@ _OPTIONS = (
         "--backend",
         "backends",
         multiple=True,
-        callback=comma_separated,
         metavar="NAME",
-        help="Only this backend. May be repeated, or list several with commas.",
+        help="Only this backend or class. May be repeated, or list several with commas.",
     ),
     click.option(
         "--workload",
@@ -31,6 +29,14 @@ _OPTIONS = (
         metavar="SPEC",
         help="Only workloads of this kind that have these keys. May be repeated.",
     ),
+)
+
+label_option = click.option(
+    "--label",
+    "labels",
+    multiple=True,
+    metavar="NAME=TEXT",
+    help="Show a backend, class, graph, generator, workload or axis as TEXT. May be repeated.",
 )
 
 
@@ -51,8 +57,10 @@ def subset_options(command: Callable[..., None]) -> Callable[..., None]:
     def with_selection(
         graphs: tuple[str, ...], backends: tuple[str, ...], workloads: tuple[str, ...], **rest: Any
     ) -> None:
+        from cfbench.experiment.classes import split_backends
         from cfbench.report.selection import Selection
 
+        backends = tuple(word for text in backends for word in split_backends(text, Path(), ()))
         command(selection=Selection(graphs, backends, workloads, _names_of_file), **rest)
 
     for option in reversed(_OPTIONS):

@@ -5,7 +5,7 @@ import json
 from cfbench import progress
 from cfbench.report.cells import SMALL_TO_TRUST
 from cfbench.report.columns import columns
-from cfbench.report.grouping import mixture_notes
+from cfbench.report.grouping import mixture_notes, pool_seeds
 from cfbench.report.markup import as_latex, as_markdown, csv_lines, printable
 from cfbench.report.model import TOTALS, Group, current
 from cfbench.report.tables import hardness_table, latency_table, results_tables
@@ -22,10 +22,11 @@ _MOST_NAMED = 6
 
 
 def export(groups: list[Group], form: str) -> str:
-    """form is csv, json, markdown, latex or text."""
+    """form is csv, json, markdown, latex or text. The first two keep seeds apart."""
     if write := {"markdown": as_markdown, "latex": as_latex, "text": as_text}.get(form):
-        tables = results_tables(groups, sizes=form == "markdown")
-        tables += [latency_table(groups), hardness_table(groups)]
+        pooled = pool_seeds(groups)
+        tables = results_tables(pooled, sizes=form == "markdown")
+        tables += [latency_table(pooled), hardness_table(groups)]
         return "\n".join(write(table) for table in tables if table.rows)
     rows = [columns(group, row) for group in groups for row in group.rows.values()]
     names = list(dict.fromkeys(name for row in rows for name in row))

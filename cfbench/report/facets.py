@@ -21,7 +21,7 @@ from cfbench.report.model import (
 )
 
 SIZES = ("vertices", "edges")
-_PARALLEL = ("threads", "batch_size")  # settings that a sequential backend lacks
+PARALLEL = ("threads", "batch_size")  # settings that a sequential backend lacks
 _RUN = ("stages", "queries")
 SEEDS = ("seed", "graph.seed")
 
@@ -62,7 +62,7 @@ class Result:
         return self.row.ok or (self.row.status == "timeout" and OPERATION in self.row.samples)
 
     def x(self, name: str, y: str = "") -> float | None:
-        value = None if name in _PARALLEL and not self.parallel else self.columns.get(name)
+        value = None if name in PARALLEL and not self.parallel else self.columns.get(name)
         if name == "batch_size" and self.parallel and not value and not self.group.mixed:
             run = self.row.worst.parameters  # a whole stage is one batch
             updates = -(-self.group.graph.edges // run.stages)
@@ -93,9 +93,10 @@ class Result:
         series = self.row.series
         if x.startswith("backend.") and x in self.columns:
             file, name, values = keys.split_class(series.backend) or ("", "", {})
+            label = series.name.removesuffix(keys.join("", values)[1:]).rstrip(":, ")
             del values[x.removeprefix("backend.")]
             backend = keys.join(f"{file}:{name}", values)
-            return replace(series, backend=backend, name=keys.join(name, values))
+            return replace(series, backend=backend, name=keys.join(label, values))
         return replace(series, threads=1, batch_size=None)
 
 
@@ -114,12 +115,12 @@ def _setting_names(results: list[Result]) -> list[str]:
 
 def x_names(results: list[Result]) -> list[str]:
     names = [name for name in _setting_names(results) if "." in name and name not in SEEDS]
-    return [n for n in (*SIZES, *_PARALLEL, *names, *_RUN) if x_values(results, n) - {0}]
+    return [n for n in (*SIZES, *PARALLEL, *names, *_RUN) if x_values(results, n) - {0}]
 
 
 def facets_of(results: list[Result], x: str) -> list[list[Result]]:
     """The results of each panel. Those that lack x stay only if x is a setting of backends."""
-    if x not in _PARALLEL and not x.startswith("backend."):
+    if x not in PARALLEL and not x.startswith("backend."):
         results = [result for result in results if result.x(x) is not None]
     pooled = () if x in SEEDS else SEEDS
     names = [
@@ -132,7 +133,7 @@ def facets_of(results: list[Result], x: str) -> list[list[Result]]:
     facets = [results]
     for name in order:
         facets = [part for facet in facets for part in _split(facet, name, x)]
-    for name in _PARALLEL:
+    for name in PARALLEL:
         facets = [part for facet in facets for part in _split_parallel(facet, name, x)]
     return [facet for facet in facets if x_values(facet, x)]
 

@@ -1,5 +1,6 @@
 """Which records may be averaged, and which may stand in one ratio."""
 
+import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -33,6 +34,7 @@ from cfbench.report.model import (
 from cfbench.report.paper import published
 
 _LATENCY_FIELDS = ("mean_s", *(metric.key for metric in PERCENTILES))
+_SEED = re.compile(r", ?seed=\d+")  # in the label that a user gave to a generator
 
 
 class Setting(NamedTuple):
@@ -104,10 +106,15 @@ def _in_order(groups: list[Group]) -> list[Group]:
 
 
 def pool_seeds(groups: list[Group]) -> list[Group]:
-    """With groups that differ only in the seed of their workload or generator made one."""
+    """With groups that differ only in the seed of their workload or generator made one.
+
+    Those of earlier code stay apart.
+    """
 
     def without_seed(group: Group) -> Setting:
         setting = Setting.of(group.records[0])._replace(seed=0)
+        if not group.current:
+            return Setting.of(group.records[0])._replace(fingerprint=str(id(group)))
         generator, values = graph_keys(group)
         if generator and (generator in seeded):
             name = keys.join(generator, {k: v.text for k, v in values.items() if k != "seed"})
@@ -133,7 +140,7 @@ def _pooled(name: str, groups: list[Group]) -> Group:
     return replace(
         first,
         graph=replace(first.graph, name=name, edges=edges),
-        name=name if first.name == first.graph.name else first.name,
+        name=name if first.name == first.graph.name else _SEED.sub("", first.name),
         rows=rows,
         remarks=tuple(remark for remark in first.remarks if not remark.startswith("seed ")),
     )

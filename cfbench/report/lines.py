@@ -1,5 +1,6 @@
 """The one way to draw values against an axis: panels of lines, a line for each backend."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,11 +13,15 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cfbench.report import style
+from cfbench.report.facets import SIZES
+from cfbench.report.labels import label_of
 from cfbench.report.model import Sample, Series
 
 _LOG_FROM = 12  # a y axis whose values span this factor is logarithmic
 _LOG_X_FROM = 25
+_LOG_SIZE_FROM = 3  # under a logarithmic y, so that a power of the size is a straight line
 _PANEL_INCHES, _LEAST_PANEL_INCHES = 2.7, 1.9
+_MOST_STACKED, _LEAST_PAIR_INCHES = 3, 3  # more panels than that go in pairs, even in a column
 _MOST_MARKERS = 25
 
 
@@ -70,7 +75,7 @@ def _figure(
 ) -> Figure:
     width = appearance.width or max(4.5, _PANEL_INCHES * across)
     if width < across * _LEAST_PANEL_INCHES:
-        across = 1
+        across = 2 if len(panels) > _MOST_STACKED and width >= _LEAST_PAIR_INCHES else 1
     down, inches = -(-len(panels) // across), width / across
     height = max(0.58 * min(inches, 4.5), 15 * style.em())
     figure = Figure((width, down * height))
@@ -80,12 +85,16 @@ def _figure(
         size, unit = _unit(panel.y, alike)
         for series, line in panel.lines.items():
             _draw_line(axes, line, size, looks[series], panel.joined)
-        _scale_x(axes, panel, inches - 0.6)
         _scale_y(axes, [Sample(*(v / size for v in sample)) for sample in alike], height - 0.6)
+        _scale_x(axes, panel, inches - 0.6)
         for axis, quantity, title in ((axes.xaxis, panel.x, ""), (axes.yaxis, panel.y, unit)):
             text = appearance.labels.get(quantity.column, quantity.title) + title
             axis.set_label_text(style.wrapped(text, height - 0.3 if axis is axes.yaxis else inches))
-    _add_titles(figure, [panel.title for panel in panels], across)
+    titles = [
+        ", ".join(label_of(part, appearance.labels) or part for part in panel.title.split(", "))
+        for panel in panels
+    ]
+    _add_titles(figure, titles, across)
     _add_legend(figure, panels, looks)
     return figure
 
@@ -95,9 +104,12 @@ def _add_titles(figure: Figure, titles: list[str], across: int) -> None:
     width, height = figure.get_size_inches()
     for start in range(0, len(titles), across):
         row, lines = titles[start : start + across], 0
-        for title in {*row} - {"", *titles[start - 1 : start]}:
-            text = style.wrapped(title, width / across * row.count(title) - 0.6)
-            figure.axes[start + row.index(title)].set_title(text, y=1)  # saves a search for y
+        if {*row} <= {"", *titles[start - 1 : start]}:
+            continue
+        for title, places in itertools.groupby(range(start, start + len(row)), titles.__getitem__):
+            first, *others = places
+            text = style.wrapped(title, width / across * (1 + len(others)) - 0.6)
+            figure.axes[first].set_title(text, y=1)  # saves a search for y
             lines = max(lines, 1 + text.count("\n"))
         height += 1.3 * style.em() * lines
     figure.set_size_inches(width, height)
@@ -108,6 +120,7 @@ def _unit(quantity: Quantity, samples: Sequence[Sample]) -> tuple[float, str]:
     if not (quantity.units and (values := [sample.median for sample in samples if sample.median])):
         return 1, ""
     usual, units = math.sqrt(min(values) * max(values)), quantity.units
+    usual = max(usual, min(max(values) / 10, min(values) * 300))  # 10 s rather than 10k ms
     name, size = next((unit for unit in units if usual >= 0.3 * unit[1]), units[-1])
     return size, f" ({name})"
 
@@ -138,7 +151,8 @@ def _cross(xs: Sequence[float] = (), ys: Sequence[float] = ()) -> Line2D:
 
 def _scale_x(axes: Axes, panel: Panel, inches: float) -> None:
     xs = sorted({point.x for point in panel.points if point.x is not None})
-    if logarithmic := bool(xs and xs[0] > 0 and xs[-1] >= _LOG_X_FROM * xs[0] and panel.x.column):
+    span = _LOG_SIZE_FROM if panel.x.column in SIZES and axes.get_yscale() == "log" else _LOG_X_FROM
+    if logarithmic := bool(xs and xs[0] > 0 and xs[-1] >= span * xs[0] and panel.x.column):
         axes.set_xscale("log")
         style.log_ticks(axes.xaxis, inches)
     else:
@@ -153,8 +167,8 @@ def _scale_x(axes: Axes, panel: Panel, inches: float) -> None:
     if not panel.ticks:
         return
     position = math.log if logarithmic else float
-    span = position(max(panel.ticks)) - position(min(panel.ticks))
-    gap = span * (style.text_inches("\n".join(panel.ticks.values())) + 0.03) / inches
+    length = position(max(panel.ticks)) - position(min(panel.ticks))
+    gap = length * (style.text_inches("\n".join(panel.ticks.values())) + 0.03) / inches
     shown: list[float] = []
     for x in sorted(panel.ticks):  # those that have room
         if not shown or position(x) - position(shown[-1]) >= gap:

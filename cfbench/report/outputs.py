@@ -24,6 +24,7 @@ from cfbench.report.tables import (
 from cfbench.report.written import File
 
 _GRAPHS_ACROSS_A_PAGE = 8  # as in the paper's appendix
+_PAGE_INCHES = 9
 _MOST_PANELS = 64  # that are drawn unasked; the paper's 16 graphs fit
 
 
@@ -53,12 +54,19 @@ def usual_pictures(groups: list[Group], baseline: str | None = None) -> list[Pic
 
 
 def chosen_picture(found: Iterable[Picture], name: str | None) -> Picture:
-    """The one of that name, or without a name the first."""
-    names = []
+    """The one of that name, or the only one whose name begins so. Without a name, the first."""
+    names = {}
     for picture in found:
         if name in (None, picture.name):
             return picture
-        names.append(picture.name)
+        names[picture.name] = picture
+    if len(begun := [full for full in names if full.startswith(f"{name}-")]) == 1:
+        return names[begun[0]]
+    if begun:
+        raise CfbenchError(
+            f"{len(begun)} figures are named '{name}'; choose one run with --graph and --workload, "
+            f"or one of {', '.join(begun)}."
+        )
     if not names:
         raise CfbenchError("The chosen runs are all of earlier code, and are in no figure.")
     raise CfbenchError(f"These results have no figure '{name}'; they have {', '.join(names)}.")
@@ -74,6 +82,11 @@ def picture_files(
         if picture.remark:
             progress.warn(f"The figure {picture.name} is full. {picture.remark} Choose a subset.")
         figure = picture.figure(appearance)
+        if appearance.width and (height := figure.get_figheight()) > _PAGE_INCHES:
+            progress.warn(
+                f"The figure {picture.name} is {height:.1f} inches tall, which may not fit a "
+                "page. Choose a subset."
+            )
         for form in forms:
             content = saved(figure, form, appearance, for_print=not folder)
             yield File(f"{folder}/{picture.name}.{form}", content)

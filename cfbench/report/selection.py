@@ -1,16 +1,17 @@
 """Choosing some of a folder's results by graph, backend and workload."""
 
 import dataclasses
+import os
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import TypeVar
 
+from cfbench import keys
 from cfbench.errors import CfbenchError
 from cfbench.report.markup import printable
 from cfbench.report.model import (
-    ALL_METRICS,
     Group,
     Series,
     all_series,
@@ -78,65 +79,40 @@ def check_baseline(groups: list[Group], name: str | None) -> None:
     if name is None:
         return
     for kind in bucket(current(groups), lambda group: group.mixed).values():
-        if not _series_meant(name, series := all_series(kind)):
+        series = all_series(kind)
+        if not any(one.answers_to(name) for one in series):
             runs = "mixed" if kind[0].mixed else "staged"
             raise CfbenchError(
                 f"The baseline '{name}' is not among the chosen {runs} runs; choose one of "
-                f"{_listed(map(_name, series))}, or other runs with --workload."
+                f"{listed(map(_name, series))}, or other runs with --workload."
             )
-
-
-def relabel(
-    groups: list[Group], labels: Iterable[str], columns: Iterable[str]
-) -> tuple[list[Group], dict[str, str]]:
-    """The groups under the names that labels give as NAME=TEXT, and the titles of columns."""
-    series = all_series(groups)
-    names = [*(name for one in series for name in (one.backend, one.name)), *ALL_METRICS]
-    names += [*filter(None, columns), *(group.graph.name for group in groups)]
-    texts = {}
-    for label in labels:
-        # A generator's name has = in it, and so may the text.
-        if not (found := [name for name in names if label.startswith(f"{name}=")]):
-            known = [*map(_name, series), *(group.graph.name for group in groups)]
-            raise CfbenchError(
-                f"--label is '{printable(label)}'; give NAME=TEXT, where NAME is a column that is "
-                f"drawn or one of {_listed(known)}."
-            )
-        name = max(found, key=len)
-        texts[name] = printable(label[len(name) + 1 :])
-    new = {
-        s: dataclasses.replace(s, name=texts.get(s.backend, texts.get(s.name, s.name)))
-        for s in series
-    }
-    renamed = [
-        dataclasses.replace(
-            group,
-            name=texts.get(group.graph.name, group.name),
-            rows={new[s]: dataclasses.replace(row, series=new[s]) for s, row in group.rows.items()},
-        )
-        for group in groups
-    ]
-    return renamed if texts else groups, texts
 
 
 def _chosen(
     what: str,
-    words: tuple[str, ...],
+    words: Sequence[str],
     present: list[_Item],
     meant: Callable[[str, list[_Item]], list[_Item]],
     name: Callable[[_Item], str],
 ) -> set[_Item]:
     chosen = set() if words else set(present)
-    for word in words:
+    names = set(map(name, present))
+    for word in (word for text in words for word in _without_braces(text, names)):
         if not (found := meant(word, present)):
             raise CfbenchError(
-                f"These results have no {what} '{word}'; they have {_listed(map(name, present))}."
+                f"These results have no {what} '{word}'; they have {listed(map(name, present))}."
             )
         chosen.update(found)
     return chosen
 
 
-def _listed(names: Iterable[str]) -> str:
+def _without_braces(text: str, names: set[str]) -> Iterable[str]:
+    """As `cfbench run` reads it. A sweep of more words than there are names cannot match."""
+    as_it_is = text in names or os.path.lexists(text) or keys.count_braces(text) > len(names)
+    return [text] if as_it_is else keys.expand_braces(text)
+
+
+def listed(names: Iterable[str]) -> str:
     return printable(", ".join(dict.fromkeys(names)))
 
 
@@ -145,7 +121,17 @@ def _name(series: Series) -> str:
 
 
 def _series_meant(word: str, series: list[Series]) -> list[Series]:
-    return [one for one in series if one.answers_to(word)]
+    """That of this name, or else those of word's class that have the keys that it gives."""
+    named = [one for one in series if one.answers_to(word)]
+    if named or not (wanted := keys.split_class(word)):
+        return named
+    return [
+        one
+        for one in series
+        if (found := keys.split_class(one.backend))
+        and found[:2] == wanted[:2]
+        and wanted[2].items() <= found[2].items()
+    ]
 
 
 def _workloads_meant(word: str, workloads: list[str]) -> list[str]:
@@ -155,10 +141,10 @@ def _workloads_meant(word: str, workloads: list[str]) -> list[str]:
     if not settings:
         return of_kind
     wanted = parse_workload(word)
-    keys = [setting.partition("=")[0] for setting in filter(None, settings.split(","))]
+    given = [setting.partition("=")[0] for setting in filter(None, settings.split(","))]
     return [
         text
         for text in of_kind
         if (spec := parsed_workload(text))
-        and all(getattr(spec, key) == getattr(wanted, key) for key in keys)
+        and all(getattr(spec, key) == getattr(wanted, key) for key in given)
     ]

@@ -91,7 +91,7 @@ class Appearance:
 
     width: float | None = None  # in inches
     styles: Sequence[str] = ()  # matplotlib's, by name or file
-    labels: dict[str, str] = field(default_factory=dict)  # for columns on an axis
+    labels: dict[str, str] = field(default_factory=dict)  # for axes and the titles of panels
     user_backends: list[str] = field(default_factory=list)  # in the order of their colours
 
     def __post_init__(self) -> None:

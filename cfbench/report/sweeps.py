@@ -1,6 +1,5 @@
 """Any column against any setting, as the user asks or as the results suggest."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from cfbench import keys
@@ -103,7 +102,7 @@ def _picture(
     across = max(map(len, rows))
     rows = rows[: most // across]
     remark = f"It shows {len(rows)} of {len(facets)} settings." * (len(facets) > len(rows))
-    across = across if across > 1 else min(3, math.ceil(math.sqrt(len(rows))))
+    across = across if across > 1 else 2 if len(rows) == 4 else 3
     picture = line_picture(name, _CAPTION, [panel for row in rows for panel in row], across)
     return picture._replace(remark=remark)
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import same_color
 from PIL import Image
-from report.drawn import figure, labels, legend, names, points, top
+from report.drawn import figure, labels, legend, names, points, titles, top
 from report.invented import AWKWARD_NAMES, MIB, folder, record
 
 from cfbench.connectivity.registry import BACKENDS
@@ -102,7 +102,9 @@ def test_the_papers_ratios_stand_beside_ours():
     assert legend(drawn) == ["Paper", "Here"]
     assert list(paper.get_xdata()) == pytest.approx([10.8, 2.80, 1.14], rel=0.01)
     assert list(here.get_xdata()) == pytest.approx([4, 1, 1])
-    memory = figure(records, "density").axes[1]
+    trends = figure(records, "density")
+    assert titles(trends) == ["Update time", "Peak space", "Update time"]
+    memory = trends.axes[1]
     assert sorted(map(points, memory.lines), key=len)[0] == pytest.approx([10, 4] * 3)
 
 

@@ -148,8 +148,66 @@ def test_a_sweep_of_batches_may_vary_its_length_and_keeps_a_run_that_timed_out()
 def test_a_parameter_of_a_class_is_swept_beside_the_built_in_backends():
     records = [record(backend=f"mine.py:Mine:limit={n}", update=n) for n in (16, 8)] + [record()]
     drawn = figure(records, "sweep-backend.limit")
-    assert legend(drawn) == ["CF-LCA", "Mine"]
+    assert legend(drawn) == ["CF-LCA", "mine.py:Mine"]
     assert points(drawn.axes[0].lines[1]) == pytest.approx([8, 8, 16, 16])
+
+
+def classes(tmp_path):
+    names = [f"mine.py:Mine:depth=2,limit={n}" for n in (8, 16)]
+    records = [rmat(s, backend=name) for s in (8, 9, 10) for name in ("hdt", *names)]
+    return folder(tmp_path / "results", records)
+
+
+@pytest.mark.parametrize(
+    ("words", "count"),
+    [
+        (["--backend", "mine.py:Mine"], 6),
+        (["--backend", "hdt,mine.py:Mine:limit=8,depth=2"], 6),
+        (["--backend", "mine.py:Mine:limit={8,16}", "--graph", "rmat:scale={8..9}"], 4),
+    ],
+)
+def test_a_subset_is_chosen_by_the_words_that_ran_it(cli, tmp_path, words, count):
+    text = cli("table", "--results-dir", classes(tmp_path), "--format", "csv", *words).stdout
+    assert len(text.splitlines()) == 1 + count
+
+
+@pytest.mark.parametrize(
+    ("words", "texts"),
+    [
+        (["--y", "update_s"], ["Ours, depth=2,limit=8", "R-MAT"]),
+        (["--x", "backend.limit", "--y", "update_s"], ["Ours:depth=2", "R-MAT, scale=9"]),
+        (["--graph", "rmat:scale=8", "--label", "backend.limit=Cap"], ["Cap"]),
+    ],
+)
+def test_a_label_renames_a_class_a_generator_or_a_key(cli, tmp_path, words, texts):
+    labels = ["--label", "mine.py:Mine=Ours", "rmat=R-MAT"]
+    cli("plot", "--results-dir", classes(tmp_path), "--out", tmp_path / "a.svg", *labels, *words)
+    assert all(f"<!-- {text} -->" in (tmp_path / "a.svg").read_text() for text in texts)
+
+
+def test_a_table_for_people_takes_labels_and_pools_seeds(cli, tmp_path):
+    records = [rmat(8, f",seed={seed}", update=s) for seed, s in enumerate((9, 11))]
+    command = ("table", "--results-dir", folder(tmp_path, records), "--label", "rmat=R-MAT")
+    text = cli(*command, "cf-lca=Forest", "--format", "latex").stdout
+    assert text.count("Forest") == 1 and r"10.0 $\pm$10\%" in text and "seed" not in text
+    assert "R-MAT, scale=8" in text
+    assert len(cli(*command, "--format", "csv").stdout.splitlines()) == 3
+
+
+def test_a_figure_is_chosen_by_the_start_of_its_name(cli, tmp_path):
+    command = ("plot", "--results-dir", classes(tmp_path), "--figure", "stages")
+    assert "3 figures are named" in cli(*command, status=1).stderr
+    assert "stages-rmat_scale_9" in cli(*command, "--graph", "rmat:scale=9").stdout
+
+
+def test_a_logarithmic_time_has_a_logarithmic_size_and_a_unit_without_thousands():
+    (axes,) = sweep([rmat(8, update=0.004), rmat(10, update=10)], "edges", "update_s").axes
+    assert (axes.get_xscale(), axes.get_ylabel()) == ("log", "update time (s)")
+
+
+def test_six_panels_fit_a_column():
+    records = [record(g, "cf-batch", threads=t) for g in "abcdef" for t in (1, 2)]
+    assert figure(records, "speedup", width=3.3).get_figheight() < 7
 
 
 def test_only_what_was_swept_is_drawn_and_only_once():
