@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from cfbench.connectivity.registry import BACKENDS
 from cfbench.report.cells import (
     BLANK,
     count_cell,
@@ -33,7 +32,6 @@ from cfbench.report.model import (
     staged,
 )
 from cfbench.report.paper import published
-from cfbench.report.tables import counter_cell
 
 # Each optimisation, the backend that lacks it, and the effects that the paper's text states.
 _OPTIMISATIONS: tuple[tuple[str, str, dict[Metric, str]], ...] = (
@@ -42,7 +40,6 @@ _OPTIMISATIONS: tuple[tuple[str, str, dict[Metric, str]], ...] = (
     ("Non-tree edge tracking", "cf-lca-untracked", {UPDATE: "1.87 on Orkut"}),
 )
 _DENSEST_AND_SPARSEST = ("ORK", "GRID")  # whose bytes per edge the paper's text gives
-_NONTREE_ON_ORKUT = {"cf-lca": "87%", "hdt": "89%"}
 
 
 def ablation_table(groups: list[Group]) -> Table:
@@ -66,17 +63,6 @@ def ablation_table(groups: list[Group]) -> Table:
     advice = f"Not measured: {', '.join(missing)}. Use `cfbench run --config ablation`."
     columns = ["Optimisation", "Measure", "Paper", "Mean", *(group.label for group in groups)]
     return Table("What each optimisation gains", columns, rows, notes, 2, [advice] * bool(missing))
-
-
-def nontree_table(groups: list[Group]) -> Table:
-    groups = staged(current(groups))
-    rows = []
-    for backend, share in _NONTREE_ON_ORKUT.items():
-        cells = [counter_cell(group.row(backend), "nontree_share") for group in groups]
-        if any(cell.text for cell in cells):
-            rows.append([Cell(BACKENDS[backend].label), Cell(share), *cells])
-    columns = ["Backend", "Paper, on Orkut", *(group.label for group in groups)]
-    return Table("Deletions known to be of non-tree edges", columns, rows)
 
 
 def datasets_table(groups: list[Group]) -> Table:

@@ -33,15 +33,20 @@ def _memory(record: Record, stage: Stage) -> float | None:
     return max(resident - record.baseline_rss, 0) if resident else None
 
 
+def _pace(record: Record, stage: Stage) -> float | None:
+    """None for the few operations that a stream starts with, whose time is that of the call."""
+    longest = max((one.operations for one in record.stages if one.kind != "build"), default=0)
+    counts = stage.kind != "build" and stage.operations > longest / 10
+    return stage.seconds / stage.operations if counts else None
+
+
 _OF_STAGED: dict[Quantity, _Measure] = {
     Quantity("update_s", "update time", SECONDS): lambda _, stage: stage.update_s,
     Quantity("query_s", "query time", SECONDS): lambda _, stage: stage.query_s or None,
     _MEMORY: _memory,
 }
 _OF_MIXED: dict[Quantity, _Measure] = {
-    Quantity("operation_s", "time per operation", SECONDS): lambda _, stage: (
-        stage.seconds / stage.operations if stage.kind != "build" and stage.operations else None
-    ),
+    Quantity("operation_s", "time per operation", SECONDS): _pace,
     _MEMORY: _memory,
 }
 

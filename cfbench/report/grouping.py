@@ -246,19 +246,15 @@ def mixture_notes(groups: list[Group]) -> list[str]:
     records = [record for group in groups for record in group.records]
     if len(machines := {record.machine.id for record in records}) > 1:
         notes.append(f"The runs come from {len(machines)} machines; each ratio is within one.")
-    if len({group.records[0].parameters.seed for group in groups}) > 1 or _stages_differ(groups):
-        notes.append("The workloads differ in stages, queries or seed; each ratio is within one.")
+    runs = [group.records[0].parameters for group in staged(groups)]
+    if len({(run.stages, run.queries) for run in runs}) > 1:
+        notes.append("The workloads differ in stages or queries; each ratio is within one.")
     rows = [row for group in groups for row in group.rows.values()]
     if names := _varying((row.series.name, row.worst.backend.code_version) for row in rows):
         notes.append(f"The code version differs from graph to graph for {names}.")
     if names := _varying(version for record in records for version in record.versions.items()):
         notes.append(f"The runs used more than one version of {names}; --force repeats them.")
     return notes
-
-
-def _stages_differ(groups: list[Group]) -> bool:
-    runs = [group.records[0].parameters for group in staged(groups)]
-    return len({(run.stages, run.queries) for run in runs}) > 1
 
 
 def _varying(pairs: Iterable[tuple[str, str]]) -> str:

@@ -173,7 +173,10 @@ def _scale_x(axes: Axes, panel: Panel, inches: float) -> None:
     for x in sorted(panel.ticks):  # those that have room
         if not shown or position(x) - position(shown[-1]) >= gap:
             shown.append(x)
-    axes.set_xticks(shown, [panel.ticks[x] for x in shown])
+    if len(shown) < len(panel.ticks) and not panel.x.column:  # a name cannot be interpolated
+        axes.set_xticks(list(panel.ticks), panel.ticks.values(), rotation=45)
+    else:
+        axes.set_xticks(shown, [panel.ticks[x] for x in shown])
     axes.set_xmargin(0.08)
 
 

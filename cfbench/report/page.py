@@ -9,7 +9,6 @@ from string import Template
 from cfbench.report.beside_paper import (
     ablation_table,
     datasets_table,
-    nontree_table,
     side_by_side_table,
 )
 from cfbench.report.causes import explanations
@@ -52,7 +51,7 @@ def page(groups: list[Group], subset: str = "") -> str:
         "Graphs": _tables(
             datasets_table(groups), hardness_table(groups), side_by_side_table(groups)
         ),
-        "Ablation": _tables(ablation_table(groups), nontree_table(groups)),
+        "Ablation": _tables(ablation_table(groups)),
         "Tables": _tables(
             results_table(staged(groups), sizes=True),
             ratios_table(groups),

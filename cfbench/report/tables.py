@@ -210,8 +210,8 @@ def _counter_names(groups: list[Group]) -> list[str]:
     return [name for name in _COUNTER_TITLES if name in found] + sorted(found - {*_COUNTER_TITLES})
 
 
-def counter_cell(row: Row | None, name: str) -> Cell:
-    value = row.counters.get(name) if row else None
+def _counter_cell(row: Row, name: str) -> Cell:
+    value = row.counters.get(name)
     if value is None:
         return BLANK
     return _share_cell(value) if name == "nontree_share" else count_cell(value)
@@ -220,10 +220,12 @@ def counter_cell(row: Row | None, name: str) -> Cell:
 def counters_table(groups: list[Group]) -> Table:
     names = [name for name in _counter_names(groups) if name not in _IN_SHARE]
     rows = [
-        [Cell(group.label), Cell(row.series.label), *(counter_cell(row, name) for name in names)]
+        [Cell(group.label), Cell(row.series.label), *(_counter_cell(row, name) for name in names)]
         for group in groups
         for row in group.rows.values()
         if row.counters
     ]
     titles = [_COUNTER_TITLES.get(name, name.replace("_", " ").capitalize()) for name in names]
-    return Table("Counters", ["Graph", "Backend", *titles], rows, keys=2)
+    note = "On Orkut, the paper has 87% non-tree deletions for CF-LCA and 89% for HDT."
+    notes = [note] if "nontree_share" in names else []
+    return Table("Counters", ["Graph", "Backend", *titles], rows, notes, keys=2)

@@ -8,13 +8,13 @@ from cfbench.experiment.records import Limits
 from cfbench.report.beside_paper import (
     ablation_table,
     datasets_table,
-    nontree_table,
     side_by_side_table,
 )
 from cfbench.report.claims import CLAIMS, Claim
 from cfbench.report.grouping import group_records
 from cfbench.report.model import DELETE, INSERT, PEAK, QUERY, UPDATE
 from cfbench.report.paper import published
+from cfbench.report.tables import counters_table
 from cfbench.report.verdicts import FAILS, HOLDS, NOT_MEASURED, judge
 
 UPDATES = Claim("cf-lca", "hdt", UPDATE)  # in the paper 1.38 to 6.23, with a mean of 2.80
@@ -111,7 +111,8 @@ def test_ablation_stands_beside_the_papers_effects():
     )
     assert ["LCA insertion", "deletion time", "1.5", "1.50", "1.50"] in texts(table)
     assert "Not measured: cf-lca-unflattened." in table.warnings[0]
-    assert texts(nontree_table(groups)) == [["CF-LCA", "87%", "80.0%"]]
+    counters = counters_table(groups)
+    assert "80.0%" in texts(counters)[0] and "87%" in counters.notes[0]
     in_its_tables = Claim("cf-lca", "cf-root", INSERT).ratios(published())
     assert f"{statistics.geometric_mean(in_its_tables):.2f}" in table.rows[0][2].text
 

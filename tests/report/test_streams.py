@@ -102,6 +102,15 @@ def test_where_the_time_goes_and_the_hardness_are_tabulated(cli, tmp_path):
     assert {name: row[name] for name in wanted} == wanted
 
 
+def test_the_first_few_operations_have_no_pace_and_a_column_names_every_percentile():
+    one = detailed()
+    first = Stage("mixed", 1, 0, mixed_s=1)
+    one = replace(one, stages=(one.stages[0], first, *one.stages[1:]))
+    pace, *_, percentiles = figure([one], "stages", width=3.3).axes
+    assert min(pace.lines[0].get_xdata()) > 1
+    assert len(percentiles.get_xticklabels()) == 4
+
+
 def test_tables_list_batch_sizes_upwards_after_the_papers_workload():
     records = [stream(workload=f"churn:batch={batch}") for batch in ("10%", 100, 20)]
     labels = [group.label for group in group_records([*records, record()])]

@@ -103,7 +103,7 @@ def test_an_edit_to_one_backend_leaves_the_others_in_force():
 
 
 def test_mixtures_across_graphs_are_said():
-    other = replace(record("h", machine="m2", code="v2", seed=3), versions={"numba": "0.7"})
+    other = replace(record("h", machine="m2", code="v2", stages=5), versions={"numba": "0.7"})
     text = summary([record(), other])
     for words in (
         "2 machines",
@@ -112,7 +112,7 @@ def test_mixtures_across_graphs_are_said():
         "version of numba",
     ):
         assert words in text
-    assert summary([record(), record("h")]).count("\n") == 3
+    assert summary([record(), record("h", seed=3)]).count("\n") == 3
 
 
 def test_threads_and_batch_sizes_stay_apart(rows):
