@@ -168,7 +168,7 @@ def _scale_x(axes: Axes, panel: Panel, inches: float) -> None:
         return
     position = math.log if logarithmic else float
     length = position(max(panel.ticks)) - position(min(panel.ticks))
-    gap = length * (style.text_inches("\n".join(panel.ticks.values())) + 0.03) / inches
+    gap = length * (style.text_inches("\n".join(panel.ticks.values())) + 0.08) / inches
     shown: list[float] = []
     for x in sorted(panel.ticks):  # those that have room
         if not shown or position(x) - position(shown[-1]) >= gap:

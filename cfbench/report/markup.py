@@ -133,6 +133,7 @@ def as_latex(table: Table) -> str:
     widths = {
         i: max(map(len, [*_heading(name), *(row[i].text for row in table.rows)]))
         for i, name in enumerate(table.columns)
+        if name != "Status" or any(row[i].text != "ok" for row in table.rows)
     }
     if table.keys > 1 and len(column_sets(widths, table.keys, _PAGE_CHARACTERS)) > 1:
         del widths[0]
@@ -142,10 +143,9 @@ def as_latex(table: Table) -> str:
         for columns in column_sets(widths, table.keys, _PAGE_CHARACTERS)
         for start in range(0, len(table.rows), most)
     ]
-    notes = [
-        rf"\par\noindent{{\footnotesize {_latex(printable(note))}\par}}" for note in table.notes
-    ]
-    return "\n".join(["\\noindent\n" + "\n\n\\medskip\\noindent\n".join(tabulars), *notes]) + "\n"
+    notes = [rf"\noindent{{\footnotesize {_latex(printable(note))}\par}}" for note in table.notes]
+    body = "\n\n\\medskip\\noindent\n".join(tabulars)
+    return "\n".join([r"\noindent", body, r"\par\smallskip", *notes]) + "\n"
 
 
 def _latex_cell(cell: Cell) -> str:

@@ -102,6 +102,13 @@ def test_an_edit_to_one_backend_leaves_the_others_in_force():
     assert (new.current, earlier.current, len(earlier.rows)) == (True, False, 1)
 
 
+def test_latex_ends_its_paragraph_and_has_a_status_only_if_a_run_did_not_finish(cli, tmp_path):
+    command = ("table", "--format", "latex", "--results-dir")
+    text = cli(*command, folder(tmp_path, [record()])).stdout
+    assert "Status" not in text and "\\end{tabular}\n\\par" in text
+    assert "Status" in cli(*command, folder(tmp_path, [record("h", status="timeout")])).stdout
+
+
 def test_mixtures_across_graphs_are_said():
     other = replace(record("h", machine="m2", code="v2", stages=5), versions={"numba": "0.7"})
     text = summary([record(), other])
@@ -262,7 +269,7 @@ def test_a_latex_table_in_parts_keeps_every_value_beside_its_names():
                 section = heading[1]
             found.setdefault((section, name), []).extend(values)
         for row in table.rows:
-            first, second, *values = (cell.text for cell in row)
+            first, second, *values = (cell.text for cell in row if cell.text != "ok")
             written = [v.replace("±", r"$\pm$").replace("%", r"\%") for v in values]
             assert found[first, second] == written
         assert text.count(r"\begin{tabular}") > 1
