@@ -17,7 +17,7 @@ from cfbench.errors import CfbenchError
 from cfbench.graphs.knn import knn_graph
 from cfbench.graphs.splitmix import split_mix
 from cfbench.jit.kernel import kernel
-from cfbench.read.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Integers, Pairs
+from cfbench.read.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Integers, PairBuffer
 from cfbench.read.options import MAX_NEIGHBOURS
 from cfbench.units import format_bytes
 
@@ -46,7 +46,7 @@ class Torus:
         return 8 * self.size()[1]
 
     def build(self) -> EdgeList:
-        n, pairs = self.rows * self.cols, Pairs()
+        n, pairs = self.rows * self.cols, PairBuffer()
         for start in range(0, n, _STEP):
             u = np.arange(start, min(start + _STEP, n))
             right, below = u - u % self.cols + (u + 1) % self.cols, (u + self.cols) % n
@@ -82,7 +82,7 @@ class Rmat:
         return 8 * self.size()[1]
 
     def build(self) -> EdgeList:
-        (n, draws), pairs = self.size(), Pairs()
+        (n, draws), pairs = self.size(), PairBuffer()
         bounds = np.rint(np.cumsum([self.a, self.b, self.c]) * 2**_LEVEL_BITS).astype(np.int64)
         with progress.bar("Drawing R-MAT edges", draws, "edges") as bar:
             for start in range(0, draws, _STEP):
@@ -204,7 +204,7 @@ class RandomTree(_RootedTree):
 
 
 def _graph(n: int, u: Integers, v: Integers) -> EdgeList:
-    pairs = Pairs()
+    pairs = PairBuffer()
     pairs.add(u, v)
     return pairs.on_range(n)
 

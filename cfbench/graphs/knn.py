@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench import progress
-from cfbench.read.edges import EdgeList, Floats, Pairs
+from cfbench.read.edges import EdgeList, Floats, PairBuffer
 
 _CANDIDATES_AT_ONCE = 1 << 20
 
@@ -69,7 +69,7 @@ def knn_graph(points: Floats, k: int) -> EdgeList:
     """Join each of the (n, d) finite points to its k nearest. Needs n > k."""
     sites = _Sites(points)
     site_of = np.repeat(np.arange(sites.tree.n), sites.sizes)
-    pairs = Pairs()
+    pairs = PairBuffer()
     step = max(_CANDIDATES_AT_ONCE // (4 * (k + 2)), 1)
     with progress.bar("Finding neighbours", len(points), "points") as bar:
         for start in range(0, len(points), step):

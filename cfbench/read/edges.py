@@ -21,6 +21,7 @@ _STEP = 1 << 19
 
 Integers = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 @dataclass
@@ -55,7 +56,7 @@ class PointSet:
     reading: Reading
 
 
-class Pairs:
+class PairBuffer:
     """Pairs of ids, appended block by block. The buffer grows by realloc, which copies nothing."""
 
     def __init__(self) -> None:

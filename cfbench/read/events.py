@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.connectivity.operations import DELETE, QUERY
+from cfbench.read.edges import Mask
 
 _STEP = 1 << 16
 
-Mask = NDArray[np.bool_]
 Ends = NDArray[np.int32]  # (k, 2)
 
 

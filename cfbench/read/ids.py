@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.read.decimals import INT64_MAX, MAY_BE_GROUPED, NOT_WHOLE, PADDED
-from cfbench.read.edges import MAX_VERTICES, EdgeList, Pairs
+from cfbench.read.edges import MAX_VERTICES, EdgeList, Mask, PairBuffer
 from cfbench.read.file import InputFile, decode
 from cfbench.read.reading import shorten
 from cfbench.read.sample import Cells, is_most, is_number
-from cfbench.read.scan import EMPTY, Fields, Int64s, Mask
+from cfbench.read.scan import EMPTY, Fields, Int64s
 from cfbench.read.words import MISSING_VALUES
 
 KEPT_APART = "bipartite, the sides kept apart"
@@ -26,7 +26,7 @@ class VertexIds:
     """The ends of edges in the order of the file, as numbers or as names."""
 
     def __init__(self, file: InputFile, has_names: bool = False) -> None:
-        self.pairs = Pairs()  # of numbers, or of places in `names`
+        self.pairs = PairBuffer()  # of numbers, or of places in `names`
         self.names: dict[bytes, int] | None = {} if has_names else None  # as they first occur
         self.notes: list[str] = []
         self.dropped = {"incomplete_rows": 0} if file.options.drop_missing else {}

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from cfbench.jit.kernel import adaptive_kernel, helper
 from cfbench.read.decimals import INT64_MAX, NOT_INTEGER, NOT_WHOLE, parse_decimals
+from cfbench.read.edges import Mask
 from cfbench.read.file import InputFile, TextBlock, as_bytes, decode
 from cfbench.read.open import BadFileError
 from cfbench.read.reading import shorten
 from cfbench.read.words import ERROR_VALUE
 
 Int64s = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 # Each field gets a key. That of a plain number (up to 18 digits, no sign, no leading zero) is its
 # value. That of another short field is the complement of its bytes, so that words can be compared
@@ -135,10 +135,14 @@ class FieldRows:
     def __getitem__(self, chosen: Any) -> "FieldRows":
         return FieldRows(self.tokens, self.firsts[chosen], self.widths[chosen], self.lines[chosen])
 
+    @cached_property
+    def least_width(self) -> int:
+        return int(self.widths.min(initial=_INDEX))
+
     def column(self, column: int) -> Fields:
         """It is empty in rows that are too short."""
         index = self.firsts + column
-        if self.widths.min(initial=column + 1) <= column:
+        if self.least_width <= column:
             index[self.widths <= column] = len(self.tokens.keys) - 1
         return Fields(self.tokens, index, self.lines)
 
@@ -180,7 +184,7 @@ class Scanner:
     def rows(self, skip_lines: int, used: int | None = None) -> Iterator[FieldRows]:
         """Each block's lines but comments and blank ones. Only the first `used` fields matter."""
         for rows in self.lines(skip_lines):
-            rows = rows if rows.widths.all() else rows[rows.widths > 0]
+            rows = rows if rows.least_width else rows[rows.widths > 0]
             if b'"' in rows.tokens.data:
                 is_open = rows.tokens.keys[rows.firsts + rows.widths - 1] == _OPEN_QUOTE
                 if used == 0 or (used and self._delimiter == " "):  # free text may follow them
@@ -280,29 +284,29 @@ def _field(data: bytes, at: int, delimiter: int, twin: int) -> tuple[int, int, i
 def _tokenize(data: bytes, delimiter: int, starts: Any, ends: Any, keys: Any, firsts: Any) -> int:
     """Returns the number of fields. A line that has only empty ones gets none."""
     twin = _TAB if delimiter == _SPACE else delimiter
-    at = count = kept = line = 0
-    is_filled = False
+    at = count = line = 0
     while at < len(data):
-        # Nearly every field is a plain number.
-        start, key, byte = at, 0, data[at & _INDEX]
-        while _ZERO <= byte <= _NINE:
-            key, at = (10 * key + byte - _ZERO) & INT64_MAX, at + 1
-            byte = data[at & _INDEX]
-        if at == start and byte > _QUOTE and byte != delimiter:  # or else an operation's sign
-            key, at = -1 - byte, at + 1
-            byte = data[at & _INDEX]
-        end, is_kept = at, True
-        is_ended = (byte == delimiter) | (byte == _LF) | (byte == twin)
-        is_padded = (data[start & _INDEX] == _ZERO) & (at > start + 1)
-        if not is_ended & (at > start) & (at - start <= _PLAIN_DIGITS) or is_padded:
-            start, end, key, at = _field(data, start, delimiter, twin)
-            byte, is_kept = data[at], start < at or delimiter != _SPACE
-        starts[count & _INDEX], ends[count & _INDEX], keys[count & _INDEX] = start, end, key
-        count += is_kept
-        is_filled |= key != EMPTY
-        if byte == _LF:
-            count = kept = count if is_filled else kept
-            line, is_filled = line + 1, False
-            firsts[line & _INDEX] = count
-        at += 1
+        first, is_filled, byte = count, False, 0
+        while byte != _LF:
+            # Nearly every field is a plain number, or else one sign or letter.
+            start, key, byte = at, 0, data[at & _INDEX]
+            if _ZERO < byte <= _NINE:
+                while _ZERO <= byte <= _NINE:
+                    key, at = (10 * key + byte - _ZERO) & INT64_MAX, at + 1
+                    byte = data[at & _INDEX]
+            elif byte > _QUOTE and byte != delimiter:
+                key, at = 0 if byte == _ZERO else -1 - byte, at + 1
+                byte = data[at & _INDEX]
+            is_ended = (byte == _LF) | (byte == delimiter) | (byte == twin)
+            if is_ended and 0 < at - start <= _PLAIN_DIGITS:
+                starts[count & _INDEX], ends[count & _INDEX], keys[count & _INDEX] = start, at, key
+                count, is_filled = count + 1, True
+            else:
+                start, end, key, at = _field(data, start, delimiter, twin)
+                starts[count], ends[count], keys[count] = start, end, key
+                count += start < at or delimiter != _SPACE
+                is_filled, byte = is_filled or key != EMPTY, data[at]
+            at += 1
+        count, line = count if is_filled else first, line + 1
+        firsts[line & _INDEX] = count
     return count

@@ -185,7 +185,7 @@ def test_numbers_are_read_exactly_or_not_at_all(field):
 
 def test_ids_may_widen_midway(monkeypatch):
     monkeypatch.setattr(edges, "_STEP", 4)
-    pairs = edges.Pairs()
+    pairs = edges.PairBuffer()
     for block in ([[5, 1], [1, 9], [9, 1]], [[10**18, 5]], [[7, 7], [3, 10**18]]):
         pairs.add(*np.array(block).T)
     graph = pairs.on_distinct_ids()

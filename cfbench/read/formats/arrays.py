@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfbench.read import roles, words
-from cfbench.read.edges import EdgeList, Pairs, PointSet
+from cfbench.read.edges import EdgeList, PairBuffer, PointSet
 from cfbench.read.file import InputFile
 from cfbench.read.formats import EDGE_TABLE_NAMES, matrix, points
 from cfbench.read.formats.declared import check_size
@@ -23,8 +23,8 @@ _MOST_ROWS_JUDGED = 1 << 19
 _EDGE_NAMES = ("edge_index", "edges", "edge_list", "edgelist")
 _VERTEX_COUNT = re.compile(r"(?i)(.*\.)?(n|(n|num|number_of)_?(nodes|vertices)|shape)")
 
-Array = NDArray[Any]
-Columns = Sequence[Array] | Array
+AnyArray = NDArray[Any]
+Columns = Sequence[AnyArray] | AnyArray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,7 +82,7 @@ def _is_vertex_count(name: str, array: Any) -> bool:
     return bool(_VERTEX_COUNT.fullmatch(name) and is_count and array.min() == array.max() < 2**63)
 
 
-def _from_named_columns(source: ArraySource, columns: dict[str, Array]) -> EdgeList | PointSet:
+def _from_named_columns(source: ArraySource, columns: dict[str, AnyArray]) -> EdgeList | PointSet:
     """Arrays such as `row` and `col` are a table, in which only the names mean anything."""
     names, options = list(columns), source.file.options
     pair = options.column_indices() or words.named_ends(names, loosely=True)
@@ -123,7 +123,7 @@ def from_array(source: ArraySource, array: Any) -> EdgeList | PointSet:
     return graph
 
 
-def _layout(source: ArraySource, array: Array) -> str:
+def _layout(source: ArraySource, array: AnyArray) -> str:
     options, (rows, columns) = source.file.options, array.shape
     if options.format in ("matrix", "edge-rows") and not options.knn:
         return str(options.format)
@@ -151,7 +151,7 @@ def _layout(source: ArraySource, array: Array) -> str:
     return "edges"
 
 
-def _from_dense(source: ArraySource, cells: Array) -> EdgeList:
+def _from_dense(source: ArraySource, cells: AnyArray) -> EdgeList:
     if cells.dtype.kind not in "biuf":
         raise source.error("a cell is not a number; write 0 where there is no edge")
     entries = np.nonzero((cells != 0) & np.isfinite(cells))
@@ -172,15 +172,19 @@ def _from_sparse(source: ArraySource, cells: Any) -> EdgeList:
     )
 
 
-def _from_entries(source: ArraySource, cells: Any, entries: Sequence[Array], what: str) -> EdgeList:
+def _from_entries(
+    source: ArraySource, cells: Any, entries: Sequence[AnyArray], what: str
+) -> EdgeList:
     check_size(source.file, None, max(cells.shape), 0)
-    pairs = Pairs()
+    pairs = PairBuffer()
     pairs.add(*entries)
     reading = source.reading(what, first_edge=spelled(pairs.first()))
     return dataclasses.replace(matrix.on_matrix(source.file, pairs, cells.shape), reading=reading)
 
 
-def from_frame(source: ArraySource, columns: list[Array], heads: list[str]) -> EdgeList | PointSet:
+def from_frame(
+    source: ArraySource, columns: list[AnyArray], heads: list[str]
+) -> EdgeList | PointSet:
     """A table with headings, which may be a matrix with a column of labels on either side."""
     options = source.file.options
     is_cell = [
@@ -254,7 +258,7 @@ def from_columns(
     return graph
 
 
-def _from_points(source: ArraySource, columns: list[Array], reading: Reading) -> PointSet:
+def _from_points(source: ArraySource, columns: list[AnyArray], reading: Reading) -> PointSet:
     if not columns or any(column.dtype.kind not in "biuf" for column in columns):
         raise source.error("the coordinates must be numbers; choose them with --columns")
     coordinates = np.stack(columns, axis=1, dtype=np.float64)
@@ -263,7 +267,7 @@ def _from_points(source: ArraySource, columns: list[Array], reading: Reading) ->
     return points.complete_points(source.file, coordinates, reading, [])
 
 
-def _from_ends(source: ArraySource, ends: list[Array], may_be_merged: bool) -> EdgeList:
+def _from_ends(source: ArraySource, ends: list[AnyArray], may_be_merged: bool) -> EdgeList:
     options = source.file.options
     is_missing = _is_missing(source, ends[0]) | _is_missing(source, ends[1])
     if is_missing.any():
@@ -294,7 +298,7 @@ def _from_ends(source: ArraySource, ends: list[Array], may_be_merged: bool) -> E
     return ids.graph(0 if is_bipartite else None, by_value=False if is_bipartite else None)
 
 
-def _is_missing(source: ArraySource, ids: Array) -> NDArray[np.bool_]:
+def _is_missing(source: ArraySource, ids: AnyArray) -> NDArray[np.bool_]:
     """Which are to be dropped. Raises for one that is no id, unless it is missing and may be so."""
     options, is_missing = source.file.options, np.zeros(len(ids), np.bool_)
     is_bad = np.full(len(ids), ids.dtype.kind not in "iuUS")

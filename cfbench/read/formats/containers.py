@@ -45,7 +45,7 @@ def _opening(file: InputFile, format: str) -> Iterator[arrays.ArraySource]:
         raise file.error(cause) from error
 
 
-def _read_array(stream: IO[bytes], size: int) -> arrays.Array:
+def _read_array(stream: IO[bytes], size: int) -> arrays.AnyArray:
     """NumPy allocates what the header promises, so that is first held to the stream's size."""
     npy = np.lib.format
     is_first = npy.read_magic(stream) == (1, 0)
@@ -173,7 +173,7 @@ def read_arrow(file: InputFile) -> EdgeList | PointSet:
 
 def _from_arrow(source: arrays.ArraySource, table: Any) -> EdgeList | PointSet:
     table.validate(full=True)
-    columns: list[arrays.Array] = []
+    columns: list[arrays.AnyArray] = []
     headings: list[str] = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         if hasattr(column.type, "index_type"):  # categories, whose nulls to_numpy would fill in

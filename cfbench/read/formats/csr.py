@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from cfbench.jit.kernel import adaptive_kernel
-from cfbench.read.edges import EdgeList, Integers, Pairs
+from cfbench.read.edges import EdgeList, Integers, PairBuffer
 from cfbench.read.file import InputFile
 from cfbench.read.formats.declared import check_size
 from cfbench.read.open import BadFileError, Content
@@ -96,7 +96,7 @@ def _read_offsets(numbers: NumberSource, n: int, m: int, stored: int) -> Int64s:
 
 def read_arcs(numbers: NumberSource, n: int, m: int, stored_offsets: int, format: str) -> EdgeList:
     offsets = _read_offsets(numbers, n, m, stored_offsets)
-    pairs = Pairs()
+    pairs = PairBuffer()
     for targets in numbers.take(m, "arcs"):
         if targets.max() >= n:
             at = int((targets >= n).argmax())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.read.decimals import NOT_INTEGER
-from cfbench.read.edges import MAX_EDGES, MAX_VERTICES, EdgeList, Pairs
+from cfbench.read.edges import MAX_EDGES, MAX_VERTICES, EdgeList, PairBuffer
 from cfbench.read.file import InputFile
 from cfbench.read.reading import Reading
 from cfbench.read.scan import FieldRows, Fields, Int64s, Scanner
@@ -59,7 +59,7 @@ class Declaration(NamedTuple):
 
 def read_declared_edges(file: InputFile, header: Declaration) -> EdgeList:
     check_size(file, header.line, header.n, header.m)
-    pairs, columns = Pairs(), [1, 2] if header.tags else [0, 1]
+    pairs, columns = PairBuffer(), [1, 2] if header.tags else [0, 1]
     reading = Reading(header.format, [c + 1 for c in columns], [], header.line)
     for rows in Scanner(file).rows(header.line, used=0):
         rows = _edge_lines(rows, header)

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cfbench.read import words
-from cfbench.read.edges import EdgeList, Pairs
+from cfbench.read.edges import EdgeList, Mask, PairBuffer
 from cfbench.read.file import InputFile, decode
 from cfbench.read.ids import KEPT_APART
 from cfbench.read.reading import Reading, shorten, spelled
 from cfbench.read.sample import Cells, TableSample, is_number, number
-from cfbench.read.scan import EMPTY, Fields, Mask, Scanner
+from cfbench.read.scan import EMPTY, Fields, Scanner
 from cfbench.read.sniff import sniff, sniff_layout
 
 _CORNER = 60  # the rows and columns that are looked at
@@ -127,7 +127,7 @@ def _refuse_oblong(table: TableSample) -> None:
 def read(file: InputFile) -> EdgeList:
     """Whether the first row and column are labels shows only once the rows are counted."""
     syntax = sniff(file)
-    table, pairs, side, lines = syntax.table, Pairs(), list[str](), list[int]()
+    table, pairs, side, lines = syntax.table, PairBuffer(), list[str](), list[int]()
     top = list(table.head[0])
     width = len(table.head[:2][-1])
     top = ["", *top] if len(top) + 1 == width else top  # R has no cell above the labels of the rows
@@ -162,7 +162,7 @@ def read(file: InputFile) -> EdgeList:
     return graph
 
 
-def on_matrix(file: InputFile, pairs: Pairs, shape: tuple[int, int]) -> EdgeList:
+def on_matrix(file: InputFile, pairs: PairBuffer, shape: tuple[int, int]) -> EdgeList:
     """The graph of a matrix's entries. With --ids bipartite, its columns follow its rows."""
     if file.options.ids == "bipartite":
         pairs.as_listed()[:, 1] += shape[0]

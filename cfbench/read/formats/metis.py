@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench.read.edges import EdgeList, Pairs
+from cfbench.read.edges import EdgeList, PairBuffer
 from cfbench.read.file import InputFile
 from cfbench.read.formats.declared import check_size, counts, ids_up_to, significant_lines
 from cfbench.read.options import MAX_COLUMNS
@@ -109,7 +109,7 @@ def read(file: InputFile) -> EdgeList:
         line, _ = next(significant_lines(file), (1, []))
         raise file.error("expected the METIS header 'VERTICES EDGES [FMT [NCON]]'", line)
     check_size(file, header.line, header.n, header.m)
-    pairs, sizes = Pairs(), []
+    pairs, sizes = PairBuffer(), []
     vertices, advice = 0, _advice(file, header)
     drop_inline_comments(file)
     for rows in Scanner(file).lines(header.line):
@@ -137,7 +137,7 @@ def read(file: InputFile) -> EdgeList:
     return graph
 
 
-def _add_if_neighbours(header: _Header, pairs: Pairs, sizes: Int64s) -> bool:
+def _add_if_neighbours(header: _Header, pairs: PairBuffer, sizes: Int64s) -> bool:
     """Add each line's first number as a neighbour, if the counts and the symmetry need that.
 
     In a multigraph, m counts the entries or the edges, and a self-loop is listed once or twice.

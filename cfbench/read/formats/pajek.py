@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from cfbench.read.edges import EdgeList, Pairs
+from cfbench.read.edges import EdgeList, PairBuffer
 from cfbench.read.file import InputFile
 from cfbench.read.formats.declared import check_size, counts, significant_lines
 from cfbench.read.formats.matrix import cell_value
@@ -136,7 +136,7 @@ def read(file: InputFile) -> EdgeList:
     network.close_section(file.last_line)
     if not network.n:
         raise file.error("expected the line '*Vertices N'", 1)
-    pairs = Pairs()
+    pairs = PairBuffer()
     pairs.add(*np.frombuffer(network.ends, np.int64).reshape(-1, 2).T)
     if network.own_ids:  # a vertex is paired with itself too, which keeps it if it has no edge
         pairs.add(*np.array([list(network.own_ids)] * 2))
