@@ -37,16 +37,22 @@ def ask_which(table: TableSample, doubt: str, *pairs: ColumnPair) -> BadFileErro
     return table.ask(doubt, readings)
 
 
-def choose_ends(
-    table: TableSample, taken: Collection[int] = (), is_declared: bool = False
-) -> ColumnPair:
-    """`taken` are columns that are known to be something else. is_declared by --format."""
+def _doubt(table: TableSample, doubt: str, *pairs: ColumnPair) -> None:
+    """A weak reason against the last pair. It gives a question, or with --format a warning."""
+    if not table.is_declared:
+        raise ask_which(table, doubt, *pairs)
+    advice = [*(f"{flag(p)} to read those" for p in pairs[:-1]), f"{flag(pairs[-1])} to confirm"]
+    table.warnings.append(f"{doubt}; give {', or '.join(advice)} the ones that were read")
+
+
+def choose_ends(table: TableSample, taken: Collection[int] = ()) -> ColumnPair:
+    """`taken` are columns that are known to be something else."""
     free = [c for c in range(max(len(table.columns), 2 + len(taken))) if c not in taken]
     first = free[0], free[1]
     if len(free) > 2 and (headed := _headed_ends(table, first, taken)):
         return headed
     _refuse_vertices(table)
-    pair = first if len(free) == 2 else _by_values(table, free, is_declared)
+    pair = first if len(free) == 2 else _by_values(table, free)
     kinds = {
         table.columns[c].kind for c in pair if c < len(table.columns) and table.columns[c].cells
     }
@@ -54,7 +60,7 @@ def choose_ends(
         doubt = f"by their headings, columns {pair[0] + 1} and {pair[1] + 1} are not both ids"
         raise table.ask(doubt, {flag(pair): "they are", "another file": "this has no edges"})
     if kinds == {ValueKind.WORD, ValueKind.FRACTION}:  # both would pass for names
-        raise ask_which(table, "fractions are seldom ids", pair)
+        _doubt(table, "fractions are seldom ids", pair)
     return pair
 
 
@@ -97,7 +103,7 @@ def _may_be_end(table: TableSample, c: int) -> bool:
     return column.may_hold_ids and not is_row_label and not words.names_no_id(heading)
 
 
-def _by_values(table: TableSample, free: list[int], is_declared: bool) -> ColumnPair:
+def _by_values(table: TableSample, free: list[int]) -> ColumnPair:
     first = free[0], free[1]
     candidates = [c for c in free if _may_be_end(table, c)]
     if len(candidates) < 2 or not table.columns[first[1]].cells:
@@ -112,7 +118,7 @@ def _by_values(table: TableSample, free: list[int], is_declared: bool) -> Column
             raise ask_which(table, f"{doubt}, and column {displaced[0] + 1} is not", rival, usual)
     if usual != first:
         return _after_intruder(table, first, candidates)
-    _check_evidence(table, usual, candidates, is_declared)
+    _check_evidence(table, usual, candidates)
     return usual
 
 
@@ -203,9 +209,7 @@ def _after_intruder(table: TableSample, first: ColumnPair, candidates: list[int]
     raise ask_which(table, f"column {c + 1} seems to hold no ids", *pairs)
 
 
-def _check_evidence(
-    table: TableSample, pair: ColumnPair, candidates: list[int], is_declared: bool
-) -> None:
+def _check_evidence(table: TableSample, pair: ColumnPair, candidates: list[int]) -> None:
     """No two other columns are alike. Ask even so, if only their place speaks for the first two."""
     first, second = (table.columns[c] for c in pair)
     rest = [c for c in candidates[2:] if table.columns[c].kind in (first.kind, second.kind)]
@@ -216,19 +220,21 @@ def _check_evidence(
     if first.counts_rows and second.kind is third.kind:
         # Row numbers may stand before a sorted list, whose top has few sources.
         is_sorted = is_few and second.is_ordered and third.span[0] <= _FAR * first.span[1]
-        if is_sorted or words.ROW_HEADING.fullmatch(table.heading(pair[0])):
+        if words.ROW_HEADING.fullmatch(table.heading(pair[0])):
             raise ask_which(table, "the first column may number the rows", later, pair)
+        if is_sorted:
+            _doubt(table, "the first column may number the rows", later, pair)
     if table.alike(pair) or words.name_two_kinds(*map(table.heading, pair)):
         return
     for word, others in ((first, later), (second, outer)):
         is_constant = word.kind is ValueKind.WORD and len(word.distinct) == 1 < len(word.cells)
         if is_constant and {table.columns[c].kind for c in others} == {ValueKind.WHOLE}:
-            raise ask_which(table, f"{shorten(word.cells[0])} may be a tag", others, pair)
+            _doubt(table, f"{shorten(word.cells[0])} may be a tag", others, pair)
     is_unexplained = second.kind is ValueKind.WORD and not (table.headings or first.pattern)
     if is_few and is_unexplained and first.kind is third.kind:
         raise ask_which(table, "the second column may be a relation", outer, pair)
     is_linked = bool(first.distinct & second.distinct) and table.avoids_loops(pair)
-    if len(rest) > _USUAL_EXTRAS and not (is_linked or is_declared):
+    if len(rest) > _USUAL_EXTRAS and not (is_linked or table.is_declared):
         raise ask_which(table, "nothing shows which columns hold the ids", pair, later, outer)
 
 
@@ -239,7 +245,7 @@ def words_of(table: TableSample, column: int) -> set[str]:
 def refuse_updates(table: TableSample) -> None:
     """A stream of updates has a column that inserts and deletes, by its words or by its effect."""
     for c in range(len(table.columns) if table.width > 2 else 0):
-        found = words_of(table, c)
+        found = {row[c].lower() for row in table.rows if len(row) > max(c, 2)}  # not a count
         if found <= words.OPERATIONS.keys():
             changes = {word for word in found if words.OPERATIONS[word] != QUERY}
             deletions = {word for word in found if words.OPERATIONS[word] == DELETE}
@@ -256,7 +262,7 @@ def refuse_updates(table: TableSample) -> None:
             cause = f"column {c + 1} is an operation, so this is a stream of updates and no graph"
             raise table.error(f"{cause}; {REPLAY}")
         if c == 0 and trials and _may_be_letters_of_updates(table, found):
-            raise ask_which(table, "this may be a stream of updates", (1, 2), (0, 1))
+            _doubt(table, "this may be a stream of updates", (1, 2), (0, 1))
 
 
 def _may_be_letters_of_updates(table: TableSample, found: set[str]) -> bool:

@@ -89,7 +89,7 @@ def read_rows(
     if may_be_merged and file.options.ids is None and first_side_id(file) is None:
         ids.refuse_shared_ids(skip_lines or 1)
     if not file.options.columns:
-        ids.notes += _times_as_ids(syntax.table, ends)
+        ids.notes += syntax.table.warnings + _times_as_ids(syntax.table, ends)
 
 
 def _missing_end(rows: FieldRows, table: TableSample, ends: ColumnPair) -> Exception:

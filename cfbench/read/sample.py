@@ -155,6 +155,8 @@ class TableSample:
     headings_are_sure: bool = True  # those from a comment may be prose
     every_row: Callable[[], Iterable[Cells]] = tuple  # of the file's first megabytes, which is slow
     lines: Sequence[int] = ()  # of head's rows, in a text file
+    is_declared: bool = False  # whether --format says that its rows are edges
+    warnings: list[str] = field(default_factory=list)  # of the doubts that this overruled
 
     @cached_property
     def rows(self) -> list[Cells]:

@@ -32,6 +32,7 @@ def table(rows):
 
 SQUARE = np.array([[0, 2, 0], [2, 0, 5], [0, 5, 0]])
 WIDE = table([10 * i + c for c in (3, 1001, 2005, 3007, 4009)] for i in (4, 2, 7))
+COUNTS = table([name, *range(i + 1, i + 14)] for i, name in enumerate(["ann", "bo", "cy"]))
 # Each file, with the vertices and edges that each piece of advice gives. There must be no other.
 GRAPHS = [
     ("0 1 2\n1 2 3\n", {"--format edge-rows": (4, 3), "--columns 1,2": (3, 2)}),
@@ -62,6 +63,10 @@ GRAPHS = [
     ("%%MatrixMarket matrix coordinate\n2 1\n3 2\n", {"--format edges": (3, 2)}),
     (",a,b,c\nx,0,1,1\ny,1,0,1\nz,1,1,0\n", {"--format matrix --ids bipartite": (6, 6)}),
     (
+        f" {' '.join('ABCDEFGHKLMNO')}\n{COUNTS}".replace(" ", ","),
+        {"--format matrix --ids bipartite": (16, 39)},
+    ),
+    (
         saved(np.save, np.array([[0, 1], [2, 0]])),
         {"--format edges": (3, 2), "--format edge-rows": (3, 2)},
     ),
@@ -86,6 +91,33 @@ def test_each_flag_gives_its_graph(read, content, readings):
     for flags, counts in readings.items():
         graph = read(content, **options_of(flags))
         assert (graph.n, len(graph.edges)) == counts, flags
+
+
+DOUBTFUL = [
+    "c twice\np edge 3 4\ne 2 1\ne 3 2\n",
+    "1 hub 5\n2 hub 6\n7 hub 1\n",
+    "a x y\nd z y\na w y\nd x y\n",
+    "foo,1.2\nbar,1.3\nbaz,1.2\n",
+    table((i, 100 + i // 12, i * 37 % 90) for i in range(40)),
+    saved(np.save, [(i, 100 + i // 12, i * 37 % 90) for i in range(40)]),
+]
+
+
+@pytest.mark.parametrize("content", DOUBTFUL, ids=range(len(DOUBTFUL)))
+def test_a_named_format_turns_a_weak_doubt_into_a_warning(read, content):
+    """Earlier versions read the first two columns of these."""
+    graph = read(content, format="edges")
+    (warning,) = graph.notes
+    *others, confirmed = (
+        read(content, format="edges", **options_of(flag)) for flag in re.findall(FLAG, warning)
+    )
+    assert graph.reading.columns == confirmed.reading.columns == [1, 2]
+    assert not any(each.notes for each in (*others, confirmed))
+
+
+def test_updates_below_a_line_of_counts_are_no_graph(read):
+    with pytest.raises(CfbenchError, match="stream of updates"):
+        read("3 4\nconn 1 2\nadd 1 2\nadd 2 3\nrem 1 2\n")
 
 
 SPAN = "window:span=1s,"

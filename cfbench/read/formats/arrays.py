@@ -240,19 +240,23 @@ def from_columns(
         raise source.error(
             "there are no rows" if lengths == {0} else "the columns differ in length"
         )
+    warnings: list[str] = []
     if options.knn and not chosen:
         is_index = list(map(_is_index, heads)) or [False] * len(columns)
         chosen = [
             c for c in range(len(columns)) if columns[c].dtype.kind in "iuf" and not is_index[c]
         ]
     elif not chosen:
-        roles.refuse_updates(table := _sample(source, columns, heads))
-        chosen = roles.choose_ends(table, is_declared=bool(options.format))
+        table = _sample(source, columns, heads)
+        table.is_declared, warnings = bool(options.format), table.warnings
+        roles.refuse_updates(table)
+        chosen = roles.choose_ends(table)
     used, headings = [columns[c] for c in chosen], [heads[c] for c in chosen if heads]
     facts = {"columns": [c + 1 for c in chosen], "headings": headings}
     if options.knn:
         return _from_points(source, used, source.reading(f"{shape}points", **facts))
     graph = _from_ends(source, used, may_be_merged=bool(heads) and words.name_two_kinds(*headings))
+    graph.notes += warnings
     first_edge = [_text(column[0]) for column in used]
     graph.reading = source.reading(f"{shape}an edge in each row", first_edge=first_edge, **facts)
     return graph

@@ -11,12 +11,13 @@ from cfbench.read.edges import EdgeList, Mask, PairBuffer
 from cfbench.read.file import InputFile, decode
 from cfbench.read.ids import KEPT_APART
 from cfbench.read.reading import Reading, shorten, spelled
-from cfbench.read.sample import Cells, TableSample, is_number, number
+from cfbench.read.sample import Cells, TableSample, ValueKind, is_number, number
 from cfbench.read.scan import EMPTY, Fields, Scanner
 from cfbench.read.sniff import sniff, sniff_layout
 
 _CORNER = 60  # the rows and columns that are looked at
 _SMALL = 5  # a square of fewer rows may as well be a few edges with weights
+_WIDE = 12  # columns, more than the ends of an edge and its numbers take
 _WORDS = {"": 0, "-": 0, "false": 0, "true": 1}
 
 Grid = list[list[float]]
@@ -106,16 +107,16 @@ def _is_square_of_numbers(table: TableSample) -> bool:
 
 
 def _refuse_oblong(table: TableSample) -> None:
-    """Rows of little but zeros give no edges as ids."""
-    has_corner = bool(table.headings) and not table.heading(0)
-    has_side = (table.width > _SMALL or has_corner) and len(table.columns[0].distinct) == len(
-        table.rows
-    )
+    """Rows of little but zeros give no edges as ids, nor do many numbers after a row's name."""
+    has_corner, side = bool(table.headings) and not table.heading(0), table.columns[0]
+    is_named = has_corner and table.width > _WIDE and side.kind is ValueKind.WORD
+    is_distinct = len(side.distinct) == len(table.rows)
+    has_side = is_named or ((table.width > _SMALL or has_corner) and is_distinct)
     if len(table.head) < 4 - has_side or not (grid := _corner(table.head, has_side)):
         return
     is_sparse = table.width > _SMALL and _share_of_zeros(grid) > 1 / 2
     has_ids = len({row[0] for row in grid} - {0, 1}) > len(grid) / 2 or table.alike((0, 1))
-    if (is_sparse or set(itertools.chain(*grid)) == {0, 1}) and not has_ids:
+    if is_named or ((is_sparse or set(itertools.chain(*grid)) == {0, 1}) and not has_ids):
         raise table.ask(
             "this looks like a matrix, but an adjacency matrix is square, with the same labels on "
             "both sides",

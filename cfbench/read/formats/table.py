@@ -45,8 +45,9 @@ def find_ends(file: InputFile) -> ColumnPair:
     syntax = sniff(file)
     ends = rows.chosen_ends(file, syntax.table)
     if ends is None and not syntax.is_ratings:
+        syntax.table.is_declared = bool(file.options.format)
         roles.refuse_updates(syntax.table)
-        ends = roles.choose_ends(syntax.table, is_declared=bool(file.options.format))
+        ends = roles.choose_ends(syntax.table)
     rows.sniff_rows(file)
     return ends or (0, 1)
 
