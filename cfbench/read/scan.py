@@ -51,18 +51,21 @@ class _Tokens(NamedTuple):
 class Fields:
     """Some fields of a block, such as a column, with the line of each."""
 
-    def __init__(self, tokens: _Tokens, index: Int64s, lines: Int64s) -> None:
+    def __init__(self, tokens: _Tokens, index: Int64s | slice, lines: Int64s) -> None:
         self._tokens, self._index, self.lines = tokens, index, lines
-        self.keys = tokens.keys.take(index, mode="clip")
+        self.keys = (
+            tokens.keys[index].copy() if isinstance(index, slice) else tokens.keys.take(index)
+        )
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, chosen: Any) -> "Fields":
-        return Fields(self._tokens, self._index[chosen], self.lines[chosen])
+        index = np.r_[self._index] if isinstance(self._index, slice) else self._index
+        return Fields(self._tokens, index[chosen], self.lines[chosen])
 
     def spans(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        return self._tokens.starts.take(self._index), self._tokens.ends.take(self._index)
+        return self._tokens.starts[self._index], self._tokens.ends[self._index]
 
     def texts(self) -> list[bytes]:
         data, (starts, ends) = self._tokens.data, self.spans()
@@ -122,7 +125,7 @@ class Fields:
 
 @dataclass(frozen=True)
 class FieldRows:
-    """Lines of a block. They are valid until the next block is read."""
+    """Lines of a block, in order. They are valid until the next block is read."""
 
     tokens: _Tokens
     firsts: Int64s  # the index of each row's first field
@@ -141,8 +144,12 @@ class FieldRows:
 
     def column(self, column: int) -> Fields:
         """It is empty in rows that are too short."""
-        index = self.firsts + column
-        if self.least_width <= column:
+        width, firsts = self.least_width, self.firsts
+        if len(self) and column < width and firsts[-1] - firsts[0] == width * (len(self) - 1):
+            evenly = slice(firsts[0] + column, firsts[-1] + column + 1, width)  # spares a gather
+            return Fields(self.tokens, evenly, self.lines)
+        index = firsts + column
+        if width <= column:
             index[self.widths <= column] = len(self.tokens.keys) - 1
         return Fields(self.tokens, index, self.lines)
 
@@ -226,7 +233,7 @@ class Scanner:
         starts[count], ends[count], self._keys[count] = 0, 0, EMPTY
         tokens = _Tokens(self._file, data, starts, ends, self._keys[: count + 1])
         lines = np.arange(block.first_line, block.first_line + block.lines)
-        return FieldRows(tokens, firsts[:-1], np.diff(firsts), lines)
+        return FieldRows(tokens, firsts[:-1], firsts[1:] - firsts[:-1], lines)
 
 
 def drop_inline_comments(file: InputFile) -> None:

@@ -38,10 +38,11 @@ def check_size(file: InputFile, line: int | None, n: int, m: int) -> None:
 
 def ids_up_to(n: int, fields: Fields, advice: str = "; correct it") -> Int64s:
     """Their values, which must lie from 1 to n."""
+    if fields.keys.min(initial=1) >= 1 and fields.keys.max(initial=n) <= n:
+        return fields.keys
     ids = fields.integers()
-    if ids.min(initial=1) < 1 or ids.max(initial=n) > n:
-        fields.refuse(ids == NOT_INTEGER, f"the id {{}} is not a whole number{advice}")
-        fields.refuse((ids < 1) | (ids > n), f"the id {{}} is outside the range 1 to {n}{advice}")
+    fields.refuse(ids == NOT_INTEGER, f"the id {{}} is not a whole number{advice}")
+    fields.refuse((ids < 1) | (ids > n), f"the id {{}} is outside the range 1 to {n}{advice}")
     return ids
 
 
@@ -63,9 +64,9 @@ def read_declared_edges(file: InputFile, header: Declaration) -> EdgeList:
     reading = Reading(header.format, [c + 1 for c in columns], [], header.line)
     for rows in Scanner(file).rows(header.line, used=0):
         rows = _edge_lines(rows, header)
-        rows.refuse(
-            rows.widths <= columns[1], "an edge needs two ids, but the line is {}; correct it"
-        )
+        if rows.least_width <= columns[1]:
+            cause = "an edge needs two ids, but the line is {}; correct it"
+            rows.refuse(rows.widths <= columns[1], cause)
         pairs.add(*(ids_up_to(header.n, rows.column(c)) for c in columns))
         if len(rows) and not reading.first_edge:
             edge = [rows.column(c).text(0) for c in columns]
