@@ -9,7 +9,7 @@ from typing import NamedTuple
 _LONGEST = 60
 _CLOCK = re.compile(
     r"(?i)(?:^|[T\s_,:])(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?:\s?([AP])\.?M\.?)?"
-    r"(?:\s?(?:Z|UTC|GMT))?(?:\s?([-+])(\d\d):?(\d\d)?)?",
+    r"(?:\s?(?:Z|UTC|GMT))?(?:\s?([-+])(\d\d):?(\d\d)?(?:\s\([^()]+\))?)?",
     re.ASCII,
 )
 _FILLER = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")

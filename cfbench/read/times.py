@@ -155,7 +155,7 @@ class TimeColumn:
                 nanos = [date.nanos for date in split if date]
                 self._parts[order].append(np.array((seconds, nanos), np.int64)[:, index])
         if not self._parts:
-            cause = "the time {} is no date, or not in the order of those above it; correct it"
+            cause = "the time {} is no date, or spells it unlike those above; correct it"
             times.refuse(np.arange(len(texts)) == sound, cause)
 
     def drop_first(self) -> None:

@@ -30,6 +30,7 @@ DATES = [
     *("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M:%S"),
     *("%m/%d/%Y %I:%M %p", "%d-%b-%y %H:%M", '"%B %d, %Y %H:%M"', '"%a %b %d %H:%M:%S %z %Y"'),
     *('"%a, %d %b %Y %H:%M:%S GMT"', '"%d/%b/%Y:%H:%M:%S %z"', "%Y-%m-%d %H:%M:%S %z", "%s"),
+    '"%a, %d %b %Y %H:%M:%S %z (%Z)"',
 ]
 WORDS = ["+ - ?", "a d q", "ADD Remove query", "added removed connected", "up down ?", "link cut q"]
 START = datetime(2024, 1, 13, tzinfo=UTC)
