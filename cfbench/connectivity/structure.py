@@ -227,10 +227,6 @@ class Structure(Compiled):
             return OUT_OF_RANGE
         return SELF_LOOP if u == v else OK
 
-    def look_ahead(self, pairs: Pairs, row: int) -> None:
-        """prefetch_rows, for updates of either kind."""
-        self.prefetch_rows(pairs, row, INSERT, INSERT)
-
     @inline
     def prefetch_rows(self, rows: Pairs, row: int, far_op: int, near_op: int) -> None:
         """Prefetch for two rows to come, whose operations are given."""

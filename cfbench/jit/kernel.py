@@ -7,6 +7,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from cfbench.jit import tiers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,7 +38,8 @@ class _Kernel:
         if self._account.is_settled or self._warrants_compiling(*arguments, *keywords.values()):
             self._account.is_loaded = True
             return self.dispatcher(*arguments, **keywords)
-        return self._account.run(functools.partial(self._function, **keywords), *arguments)
+        with np.errstate(over="ignore"):  # NumPy's integers wrap, as they do when compiled
+            return self._account.run(functools.partial(self._function, **keywords), *arguments)
 
     def _warrants_compiling(self, *arguments: Any) -> bool:
         if self._seconds_per_item is None:

@@ -44,7 +44,7 @@ def warm_up(backend, threads):
     freed = [bytes([1]) * 4096 for _ in range(150 * 256)]
     worker.pinned = freed[-1]
 
-worker._Measured, worker.warm_up = Known, warm_up
+worker.BuiltinSubject, worker.warm_up = Known, warm_up
 worker.main(*sys.argv[2:])
 """
 
