@@ -1,21 +1,20 @@
-"""Building a cluster forest over the edges that are there, in a few passes.
+"""Building a cluster forest over the edges that are there, in one pass.
 
-Each pass has a level, and merges clusters along the edges that no pass has placed, for as long as
-the size invariant allows. So the hierarchy is balanced, and its first searches are as short as its
-later ones. Under one flat cluster a cut in a path would search half of it. O((n + m) log^2 n) at
-worst, and usually a few steps for each edge.
+Each edge gets the level that an insertion would give it, so a build has the bounds of m insertions.
+The vertices are taken in a scattered order, so that clusters of like size merge and the hierarchy
+is balanced. In their own order a path would become one flat cluster, half of which a cut searches.
 """
 
 from cfbench.connectivity.edges.arena import BUCKET
 from cfbench.connectivity.edges.bulk import BulkEdges
-from cfbench.connectivity.edges.edge_sets import ABSENT
 from cfbench.connectivity.edges.words import neighbour_of
 from cfbench.connectivity.forest.cf import ClusterForest
-from cfbench.jit.bits import lowest_bit, without_lowest_bit
+from cfbench.jit.bits import ceil_log2, lowest_bit, without_lowest_bit
 from cfbench.jit.compiled import Compiled, inline
 from cfbench.jit.memory import I32, I64, Array, Struct, packed
 
-_LEVELS_A_PASS = 5  # at most
+_RUN = 16  # consecutive vertices that are taken together, since they share cache lines
+_GOLDEN = 0x9E3779B9  # 0.618 of 2^32. Steps of this share of a circle spread most evenly.
 _QUEUE = 32  # edges whose memory is prefetched together
 
 
@@ -27,8 +26,6 @@ class QueuedEdge(Struct):
 
 
 class ForestBuilder(Compiled):
-    """An edge that is not placed yet is a non-tree edge of the top level."""
-
     online: ClusterForest
     bulk: BulkEdges
     queue: Array[QueuedEdge]
@@ -38,30 +35,34 @@ class ForestBuilder(Compiled):
         self.queue = Array(QueuedEdge, _QUEUE + BUCKET)
 
     def build(self) -> None:
-        online, top = self.online, self.online.top_level
-        self.bulk.level_all(top)
+        online, count = self.online, 0
         online.forest.plant()
         online.components = online.n
-        height = top - online.bottom_level
-        gaps = (height + _LEVELS_A_PASS - 1) // _LEVELS_A_PASS
-        for gap in range(gaps, -1, -1):
-            self._merge_at(top - height * gap // max(gaps, 1))
-        for u in range(online.n):
-            if online.edges.find_level(u, top) != ABSENT:
-                online.forest.set_bit(u, top)
+        runs = max((1 << online.top_level) // _RUN, 1)
+        stride = _GOLDEN * runs >> 32 | 1  # odd, so that every run has its turn
+        for turn in range(runs):
+            first = (turn * stride & runs - 1) * _RUN
+            following = ((turn + 1) * stride & runs - 1) * _RUN
+            for u in range(following, min(following + _RUN, online.n)):
+                online.edges.prefetch_home(u)
+                online.prefetch_far(u)
+            count = self._take(count, first, min(first + _RUN, online.n))
+        self._drain(count)
 
-    def _merge_at(self, level: int) -> None:
-        """Each edge is read at its higher end."""
-        bulk, top, count = self.bulk, self.online.top_level, 0
-        for u in range(self.online.n):
+    def _take(self, count: int, start: int, stop: int) -> int:
+        """Queue the edges whose higher end is in this range. Returns the queue's new length."""
+        bulk = self.bulk
+        for u in range(start, stop):
+            bulk.prefetch_slots(u)
+        for u in range(start, stop):
             bucket, hits = bulk.first_below(u, u)
             for later in range(bulk.later_buckets(u), -1, -1):
-                count = self._gather(count, u, bucket, hits & bulk.of_level(bucket, top))
-                count = self._drain(count, level) if count >= _QUEUE else count
+                count = self._gather(count, u, bucket, hits)
+                count = self._drain(count) if count >= _QUEUE else count
                 if later:
                     bucket += BUCKET
                     hits = bulk.below(bucket, u)
-        self._drain(count, level)
+        return count
 
     @inline
     def _gather(self, count: int, u: int, bucket: int, hits: int) -> int:
@@ -74,7 +75,7 @@ class ForestBuilder(Compiled):
             count, hits = count + 1, without_lowest_bit(hits)
         return count
 
-    def _drain(self, count: int, level: int) -> int:
+    def _drain(self, count: int) -> int:
         """Returns 0, the queue's new length."""
         for index in range(count):
             edge = self.queue[index]
@@ -83,22 +84,24 @@ class ForestBuilder(Compiled):
             self.online.edges.prefetch_entry(edge.v, edge.u)
         for index in range(count):
             edge = self.queue[index]
-            self._place(edge.u, edge.v, edge.slot, level)
+            self._place(edge.u, edge.v, edge.slot)
         return 0
 
     @inline
-    def _place(self, u: int, v: int, slot: int, level: int) -> None:
-        """Give an edge this level, unless its cluster would be too large."""
+    def _place(self, u: int, v: int, slot: int) -> None:
+        """As ClusterForest.insert does, for an edge that the edge sets have already."""
         forest, edges = self.online.forest, self.online.edges
-        a, b = forest.cluster(u, level), forest.cluster(v, level)
-        if a != b:
-            if forest.size(a) + forest.size(b) > 1 << level:
-                return
-            forest.merge(a, b, level)
-            self.online.components -= 1
-        elif level == self.online.top_level:
-            return
-        edges.relabel(u, slot, level, a != b)
-        edges.relabel(v, edges.find(v, u), level, a != b)
+        a, b = forest.branches(u, v)
+        joins = forest.owner[a] == forest.nil
+        if joins:
+            level = ceil_log2(forest.size(a) + forest.size(b))
+            level = max(level, forest.level[a], forest.level[b], self.online.bottom_level)
+        else:
+            level = forest.level[forest.owner[a]]
+        edges.relabel(u, slot, level, joins)
+        edges.relabel(v, edges.find(v, u), level, joins)
         forest.set_bit(u, level)
         forest.set_bit(v, level)
+        if joins:
+            forest.merge(a, b, level)
+            self.online.components -= 1
