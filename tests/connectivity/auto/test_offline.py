@@ -1,6 +1,8 @@
 """The offline method against the oracle, with which it shares no code."""
 
 import random
+import signal
+import time
 
 import numpy as np
 import pytest
@@ -107,6 +109,39 @@ def test_a_graph_that_outgrows_its_room_within_a_call_keeps_every_result():
     room = graph._structure.edges.arena.limit
     assert np.array_equal(graph.apply(rows), right_results(n, rows))
     assert graph._structure.edges.arena.limit > 4 * room
+
+
+def apply_until_ctrl_c(graph, rows, seconds):
+    """The timer repeats, since Python drops an interrupt that strikes in the garbage collector."""
+    handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, seconds, 2)
+            graph.apply(rows)
+            time.sleep(60)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("backend", ["auto", "offline"])
+def test_ctrl_c_leaves_the_rows_up_to_some_row_and_the_rest_can_follow(backend, threads):
+    """Ctrl-C acts where a call returns to Python for more room, which hubs often need."""
+    n, rows = SHARED_VERTICES, stream(400, 30, 40_000, hubs=True)
+    right, updates_before = right_results(n, rows), np.r_[0, np.cumsum(rows[:, 0] != QUERY)]
+    for _ in range(2):  # the first call compiles
+        graph, start = DynamicConnectivity(n, backend, threads=threads), time.perf_counter()
+        graph.apply(rows)
+        seconds = time.perf_counter() - start
+    for share in np.geomspace(0.002, 1, 12):
+        graph = DynamicConnectivity(n, backend, threads=threads)
+        apply_until_ctrl_c(graph, rows, share * seconds)
+        done = np.searchsorted(updates_before, graph.num_edges + 2 * graph.counters()["deletions"])
+        assert set(map(tuple, graph.edges().tolist())) == edges_after(rows[:done])
+        assert np.array_equal(graph.apply(rows[done:]), right[done:])
+    require_graph(graph, rows)
 
 
 def test_a_call_of_few_rounds_is_answered_by_recomputing():
