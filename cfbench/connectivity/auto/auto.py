@@ -120,6 +120,7 @@ class Auto(Offline):
                 self.pay_rent(rent, queries)
         elif updates == 0 and self.wants_labels(queries):
             self.would_be_stale = False
+            self.rental.queries = 0  # they pay for these labels, and not for the next too
             return self.answer_run(rows, answers, start, stop)
         else:
             self.consider_dropping(updates, queries, rent)

@@ -13,7 +13,7 @@ from cfbench.jit.kernel import helper
 # Fitted to roads, grids, random graphs and social networks.
 _SWEEP_STEP = 4  # a recomputation reads a vertex or an edge
 _VISIT = 16  # of a row by a span of the offline method
-_BUILD_STEP = 60  # a vertex or an edge joins a new forest
+_BUILD_STEP = 40  # a vertex or an edge joins a new forest
 _UPDATE = 80  # on the forest, without its search
 _SEARCH_STEP = 150  # an edge fetched or a node visited
 _TREE_STEPS = 9  # of the mean update, in a graph that is nearly a forest
@@ -85,7 +85,7 @@ class SkiRental(Compiled):
     is_doubtful: bool  # whether the last rent spoke for a forest only at the lowest price
     price: int  # the mean cost of an update in the last forest, or 0
     updates: int  # with a forest, since it was built; without, since rent was last paid
-    queries: int  # on the forest since its last update
+    queries: int  # on the forest since its last update, or since labels were last used
     steps_at_build: int
     steps_seen: int
 

@@ -97,6 +97,21 @@ def test_refused_single_updates_do_not_drop_the_forest():
     assert (graph.counters()["forest_builds"], graph.counters()["forest_drops"]) == (1, 0)
 
 
+def test_queries_pay_only_once_for_labels_beside_the_forest():
+    """A refused batch makes the labels stale, although it is no update."""
+    graph, pairs = DynamicConnectivity.from_edges(ladder(5000, 0), backend="auto"), [(0, 1)] * 50
+    for v in range(50):
+        graph.delete(v, v + 1)
+        assert not graph.connected(v, v + 1)
+    before = work(graph)
+    for _ in range(500):
+        with pytest.raises(ValueError, match="not present"):
+            graph.delete_many(pairs[:1])
+        assert not graph.connected_many(pairs).any()
+    assert (graph.counters()["forest_builds"], graph.counters()["forest_drops"]) == (1, 0)
+    assert work(graph) - before < 500 * len(pairs) * math.log2(5000)
+
+
 def cuts(edges):
     """A deletion, a query and an insertion for each edge in turn."""
     rows = [np.insert(edges, 0, op, axis=1) for op in (DELETE, QUERY, INSERT)]
@@ -177,15 +192,16 @@ def random_phase(rng):
 
 
 @pytest.mark.parametrize("name", ["path", "grid", "tree", "star", "sparse", "dense", "cliques"])
-def test_no_cycle_that_a_search_finds_costs_four_times_the_best_fixed_way(name):
-    """The worst known gives 3.5: cheap updates that look costly, ending just after the build."""
+def test_no_cycle_that_a_search_finds_costs_three_times_the_best_fixed_way(name):
+    """The worst known has cheap updates that look costly. It gives 2.75, and 3.0 if it is stopped
+    just after the build."""
     rng, edges = np.random.default_rng(len(name)), shape(name)
     cycle = [(1, 87, True, True), (4, 272, True, False)]
     worst = times_the_best(edges, cycle)
     for _ in range(TRIES):
         tried = [phase if rng.random() < 0.5 else random_phase(rng) for phase in cycle]
         worst, cycle = max((worst, cycle), (times_the_best(edges, tried), tried))
-    assert worst < 4, cycle
+    assert worst < 3, cycle
 
 
 def test_a_few_cuts_and_a_cheap_batch_in_turn_keep_the_forest():
