@@ -31,7 +31,7 @@ _WORD = ctypes.sizeof(ctypes.c_int64)
 _PADDING = 16  # words, so that the instances of two threads never share a cache line
 
 # What Python takes for a row of a call, and may take for an item that the instance holds.
-_ROW_SECONDS, _ITEM_SECONDS = 100e-6, 20e-6
+_ROW_SECONDS, _ITEM_SECONDS = 80e-6, 15e-6
 
 
 class Compiled:
@@ -201,16 +201,19 @@ class Natives:
         return call
 
     def _call(self, name: str, *arguments: Any) -> Any:
-        owner, layout = self._owner, self._owner._layout
-        rows = max(map(len, tiers.arrays_among(arguments)), default=0)
-        estimate = _ROW_SECONDS * rows + _ITEM_SECONDS * owner.items_held()
+        layout = self._owner._layout
         account = layout.accounts[name]
+        rows = max(map(len, tiers.arrays_among(arguments)), default=0)
+        estimate = _ROW_SECONDS * rows + _ITEM_SECONDS * account.run(self._owner.items_held)
         if account.warrants_compiling(estimate, lambda: layout.is_cached(name)):
             return self._keep(name)(*arguments)
-        method = getattr(owner, name)
+        return account.run(self._interpret, name, arguments)
+
+    def _interpret(self, name: str, arguments: tuple[Any, ...]) -> Any:
+        method = getattr(self._owner, name)
         kinds = lowering.declared_types(method.__func__)[0]
         taken = [_as_compiled(kind, given) for kind, given in zip(kinds, arguments, strict=True)]
-        result = account.run(interrupts.call_whole, method, *taken)
+        result = interrupts.call_whole(method, *taken)
         return result.item() if isinstance(result, np.generic) else result
 
 

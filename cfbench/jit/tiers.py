@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 ALWAYS, AUTO, NEVER = "always", "auto", "never"
 
 LOAD_SECONDS = 0.03  # the price of code that is in the cache
-KERNEL_SECONDS, CLASS_SECONDS = 1.0, 3.0  # of compiling a kernel, and a class's usual methods
+KERNEL_SECONDS, CLASS_SECONDS = 1.0, 2.0  # of compiling a kernel, and a class's usual methods
 
 
 def _configured() -> str:
