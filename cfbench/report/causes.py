@@ -41,7 +41,7 @@ CAUSES = (
         "cfbench's cluster forest answers queries far faster than the authors'",
         lambda claim: claim.loser == "hdt" and claim.metric is QUERY,
         "Here a node points straight to its cluster, so a query skips the local trees, while HDT "
-        "climbs a whole search tree. In cfbench's reference results, the forest gains about three "
+        "climbs a whole search tree. In cfbench's reference results, the forest gains about four "
         "times as much over the authors' program as HDT does. Look-ahead is not the cause: it "
         "helps HDT's queries more, and with --no-lookahead the ratio is larger still.",
         (LARGER,),
