@@ -25,7 +25,8 @@ import numba
 from numba.core import serialize
 from numba.core.registry import cpu_target
 
-from cfbench.code_digest import files_digest
+from cfbench.code_digest import covered_files, files_digest
+from cfbench.jit.tiers import IMPORTED_AT
 
 _COMPILER_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _STALE_SECONDS = 30 * 24 * 3600
@@ -110,7 +111,17 @@ def _file_digest(file: Path) -> str:
     versions = (numba.__version__, llvmlite.__version__, sys.version)
     settings = [getattr(numba.config, name, None) for name in _COMPILER_SETTINGS]
     compiler = Path(__file__).with_name("dispatch.py")  # which kernels import only when called
+    if not _is_what_was_imported(file, compiler):
+        return _digest(uuid.uuid4())
     return _digest(files_digest([file, compiler]), versions, settings)
+
+
+def _is_what_was_imported(*files: Path) -> bool:
+    """After an upgrade or an edit, a running process must share no code with any other."""
+    changes = (file.stat().st_mtime for file in covered_files(files))
+    return all(map(Path.is_file, files)) and not any(
+        IMPORTED_AT < t <= time.time() for t in changes
+    )
 
 
 def source_digest(module: str) -> str:

@@ -42,7 +42,10 @@ def call_whole(function: Callable[..., Any], *arguments: Any) -> Any:
     finally:
         del is_holding[0]
         for number, handler in handlers.items():
-            _signal.signal(number, handler)
+            if isinstance(
+                _signal.getsignal(number), _StandIn
+            ):  # or a handler has installed another
+                _signal.signal(number, handler)
         deliver()
 
 

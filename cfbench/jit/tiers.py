@@ -30,6 +30,7 @@ def _configured() -> str:
 
 
 mode = _configured()
+IMPORTED_AT = time.time()  # no module with compiled code is imported before this one
 
 
 @contextlib.contextmanager

@@ -113,3 +113,14 @@ def test_only_versions_unused_for_a_month_are_removed(home):
         os.utime(folder, (0, 0))
     assert run(home) == "loaded"
     assert set((home / "cache").iterdir()) == {current, recent}
+
+
+def test_a_source_that_changes_after_its_import_does_not_poison_the_cache(home):
+    """The process runs 3 * x while its file says 5 * x."""
+    program = home / "program.py"
+    edit = "import pathlib, time; time.sleep(0.05); file = pathlib.Path(__file__)\n"
+    edit += f"file.write_text({PROGRAM.replace('3 * x', '5 * x')!r})\n"
+    program.write_text(PROGRAM.replace("print(triple", f"{edit}print(triple"))
+    assert run(home) == "compiled"
+    environment = os.environ | {"CFBENCH_CACHE_DIR": str(home / "cache")}
+    assert subprocess.check_output([sys.executable, program], env=environment).startswith(b"70 ")

@@ -15,7 +15,7 @@ import pytest
 from cfbench import DynamicConnectivity, DynamicGraph
 from cfbench.connectivity.edges.hashing import fixed_seeds
 from cfbench.connectivity.registry import BACKENDS
-from cfbench.jit import tiers
+from cfbench.jit import interrupts, tiers
 from cfbench.jit.compiled import Compiled, Natives
 
 N, STEPS = 12, 20
@@ -118,6 +118,15 @@ def test_no_handler_stops_a_python_call_halfway(automatic, name):
         assert (subject.steps, signal.getsignal(number)) == (2, signal.default_int_handler)
     finally:
         signal.signal(number, before)
+
+
+def test_a_handler_that_is_installed_meanwhile_stays():
+    before = signal.getsignal(signal.SIGINT)
+    try:
+        interrupts.call_whole(signal.signal, signal.SIGINT, print)
+        assert signal.getsignal(signal.SIGINT) is print
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def compiles(code, tmp_path):
