@@ -185,7 +185,8 @@ def _iso_dates(texts: list[bytes]) -> Int64s | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that a time zone is applied, and then forgotten
         try:
-            micros = np.array(texts, "S40").astype("datetime64[us]").astype(np.int64)
+            # Not by way of an array of bytes: a long one crashes NumPy if it has to warn or raise.
+            micros = np.array(texts, "datetime64[us]").astype(np.int64)
         except ValueError:
             return None
     return np.array((micros // 10**6, micros % 10**6 * 1000))

@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 from cfbench.errors import CfbenchError
+from cfbench.read.times import _iso_dates
 
 SPAN, EVENTS = "window:span=1h", "window:events=5"
 RNG = random.Random(0)
@@ -159,3 +160,10 @@ def test_a_day_beyond_the_sample_settles_the_order(opened, monkeypatch, late, da
     monkeypatch.setattr("cfbench.read.file.BLOCK_BYTES", 64)
     source = opened("5 6 01/01/2020\n" * 100 + f"6 7 {late}\n", SPAN)
     assert contacts_of(source)[-1][2] == days * 86400
+
+
+def test_many_iso_dates_with_a_zone_or_a_fault_do_not_crash_numpy():
+    plain = [b"1970-01-02"] * 5000
+    assert _iso_dates([*plain, b"1970-01-02T01:00:00+01:00"])[0].tolist() == [86400] * 5001
+    assert _iso_dates([*plain, b"2020-13-45"]) is None
+    assert _iso_dates([*plain, b"2020-01-01\xff"]) is None
