@@ -246,7 +246,7 @@ ENTITY = (
         (saved(np.save, PAIR) * 2, "more follows the first array"),
         (saved(np.save, np.array([[0, 1], [2, 3]])), "--format edges or --format edge-rows"),
         (saved(np.save, np.ones((3, 50), int)), "--format edge-rows"),
-        (saved(np.save, PAIR.astype(np.float32) * 2**25), "neither a whole number nor a name"),
+        (saved(np.save, (PAIR * 2**25).astype(np.float32)), "neither a whole number nor a name"),
         (saved(sparse.save_npz, sparse.eye(2, 3).tocsr()), "a 2 x 3 matrix"),
         (saved(frame([(1, 2), (None, 3)]).to_parquet), "'nan' in row 2"),
         (b"\xe2\x9b\xbe gt\x01\0", "graph-tool file; save it"),
