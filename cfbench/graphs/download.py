@@ -256,7 +256,7 @@ def _is_encoded(response: requests.Response) -> bool:
 
 
 def _marks_its_end(response: requests.Response) -> bool:
-    """Whether the end of the body can be told from a connection that was cut."""
+    """Whether a complete body can be distinguished from one whose connection was cut."""
     headers = response.headers
     is_chunked = "chunked" in headers.get("Transfer-Encoding", "").lower()
     has_total = headers.get("Content-Range", "").rpartition("/")[2].isdecimal()
